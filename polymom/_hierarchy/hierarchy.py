@@ -16,7 +16,7 @@ from polymom._base.arrays import Array, real_array, whole_number
 from polymom._base.errors import InputError
 from polymom._base.keywords import explains_keywords
 from polymom._base.resources import Deadline
-from polymom._hierarchy.relaxation import Relaxation
+from polymom._hierarchy.relaxation import Relaxation, size_of
 from polymom._hierarchy.walk import Cuts, Step, Walk
 from polymom._model.measure import MomentProblem
 from polymom._model.problem import Problem
@@ -175,7 +175,9 @@ class LasserreHierarchy:
         deadline, prepared = Deadline.after(self._settings.time_limit), self._prepared
         candidates = candidates_for(prepared, self._settings, deadline)
         ledger = Ledger(prepared.scaled, candidates, self._settings, Goal(), deadline)
-        limits = OrderLimits(prepared.scaled, ledger)
+        limits = OrderLimits(
+            prepared.scaled, ledger, lambda k: size_of(prepared, k, self._settings)
+        )
         for order in itertools.count(limits.first_order):
             if obstacle := limits.obstacle(order):
                 if order == limits.first_order and self._settings.time_limit is None:

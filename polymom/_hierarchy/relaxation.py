@@ -6,25 +6,49 @@ import numpy as np
 from polymom._algebra.points import with_columns
 from polymom._base.errors import InputError
 from polymom._base.files import PathLike, write_text
-from polymom._base.resources import Deadline, blas_threads
+from polymom._base.resources import TIME_LIMIT, Deadline, blas_threads
 from polymom._candidates.points import FeasiblePoints
+from polymom._methods.large_order import LargeOrder, large_relaxation
+from polymom._model.problem import Problem
 from polymom._moments.atoms import Atoms
 from polymom._moments.block_localizing import BlockLocalizingMatrix
 from polymom._moments.localizing import LocalizingMatrix
-from polymom._orders.ledger import best_bound
+from polymom._orders.goal import Goal
+from polymom._orders.ledger import Ledger, best_bound
 from polymom._orders.report import certificates_of
 from polymom._orders.result import RelaxationResult
 from polymom._orders.settings import Settings
 from polymom._orders.solution import ACCURATE, RelaxationSolution, has_unknowns, solve_relaxation
 from polymom._relaxation.assembly import MomentRelaxation
-from polymom._relaxation.size import check_memory, estimate_size
+from polymom._relaxation.large import LargeRelaxation, solver_for
+from polymom._relaxation.size import Size, check_memory, estimate_size
 from polymom._sdp.choice import not_installed
 from polymom._sdp.program import SemidefiniteProgram, Solver
 from polymom._sdp.sdpa import sdpa_text
+from polymom._solve.loop import take_turns
 from polymom._solve.preparation import PreparedProblem, candidates_for
 
 _CONTRADICTORY = 1e-4  # a scaled residual of the equations that no solver would accept
 _MOST_BLOCKS_SHOWN = 12
+
+
+def choose_solver(
+    prepared: PreparedProblem, order: int, settings: Settings
+) -> tuple[str | Solver, LargeRelaxation | None]:
+    """The solver for one order, and the relaxation for projections if they take its place."""
+    scaled = prepared.scaled
+    if order < scaled.least_order:
+        return settings.solver, None
+    solver = solver_for(scaled, order, settings.solver, settings.memory_limit)
+    if solver == settings.solver or not isinstance(prepared.problem, Problem):
+        return solver, None
+    return solver, large_relaxation(scaled, settings, order)
+
+
+def size_of(prepared: PreparedProblem, order: int, settings: Settings) -> Size:
+    """For the solver that will run."""
+    solver, large = choose_solver(prepared, order, settings)
+    return large.size if large else estimate_size(prepared.scaled, order, solver)
 
 
 class Relaxation:
@@ -52,11 +76,13 @@ class Relaxation:
 
     def __init__(self, prepared: PreparedProblem, order: int, settings: Settings) -> None:
         self._settings, self._prepared = settings, prepared
+        self._solver, self._large = choose_solver(prepared, order, settings)
         if order >= prepared.scaled.least_order:
-            size = estimate_size(prepared.scaled, order, settings.solver)
-            check_memory(size, order, settings.memory_limit)
+            check_memory(size_of(prepared, order, settings), order, settings.memory_limit)
         with blas_threads():
-            self._relaxation = MomentRelaxation(prepared.scaled, order)
+            self._relaxation = (
+                self._large.built if self._large else MomentRelaxation(prepared.scaled, order)
+            )
             self.sdp: SemidefiniteProgram = self._relaxation.sdp
         self.order = order
 
@@ -74,8 +100,10 @@ class Relaxation:
         settings, relaxation = self._settings, self._relaxation
         deadline, sign = Deadline.after(settings.time_limit), relaxation.problem.sign
         with blas_threads(), np.errstate(all="ignore"):
-            solution = solve_relaxation(
-                relaxation, solver or settings.solver, settings.tolerances, deadline
+            solution = self._by_projections(deadline) if solver in (None, "auto") else None
+            chosen = self._solver if solver is None or solver == settings.solver else solver
+            solution = solution or solve_relaxation(
+                relaxation, chosen, settings.tolerances, deadline
             )
             atoms = self._optimal_atoms(solution, deadline)
         bound = best_bound(solution.bounds, settings.tolerances.gap * relaxation.unit)
@@ -96,6 +124,16 @@ class Relaxation:
             is_flat=bool(atoms),
             atoms=atoms[0] if len(atoms) == 1 else None,
         )
+
+    def _by_projections(self, deadline: Deadline) -> RelaxationSolution | None:
+        if self._large is None:
+            return None
+        prepared, settings = self._prepared, self._settings
+        candidates = candidates_for(prepared, settings, deadline)
+        ledger = Ledger(prepared.scaled, candidates, settings, Goal(), deadline)
+        method = LargeOrder(ledger, self._large)
+        take_turns(ledger, [method])
+        return method.best_solution or RelaxationSolution(self._relaxation, TIME_LIMIT)
 
     def _optimal_atoms(self, solution: RelaxationSolution, deadline: Deadline) -> list[Atoms]:
         """Each measure's, if they are feasible and attain the relaxation's value; else nothing."""

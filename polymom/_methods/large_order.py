@@ -1,6 +1,7 @@
-"""The lowest order by projections, for a problem that is too large for interior points."""
+"""The first order by projections, for a problem that is too large for interior points."""
 
 import math
+from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -10,10 +11,9 @@ from polymom._base.arrays import Array
 from polymom._base.resources import Stopwatch, blas_threads
 from polymom._candidates.alternation import alternate_from
 from polymom._methods.method import Method, Turn
-from polymom._methods.orders import Orders
-from polymom._methods.review import Review
 from polymom._moments.localizing import LocalizingMatrix
 from polymom._orders.ledger import Ledger
+from polymom._orders.order_loop import OrderLoop
 from polymom._orders.report import order_record
 from polymom._orders.settings import Settings
 from polymom._orders.solution import RelaxationSolution, check_answer
@@ -37,23 +37,28 @@ _WIDEST_BOX = 10  # in scaled variables; on a wider one, a rough answer bounds n
 _WORTH_IT = 0.04  # seconds for an iteration of interior points, of which a solve takes about 25
 
 
-def large_relaxation(problem: ScaledProblem, settings: Settings) -> LargeRelaxation | None:
-    """The relaxation for projections, if they apply and the lowest order is costly without them.
+def large_relaxation(
+    problem: ScaledProblem, settings: Settings, order: int | None = None
+) -> LargeRelaxation | None:
+    """The relaxation for projections, if they apply and the order is costly without them.
 
     They need a box, on which any iterate gives a verified bound. At order 1 the tree is better.
+    By default it is the first order of a solve, whose basis may be smaller than the textbook's.
     """
-    (measure,), order = problem.measures, problem.least_order
+    may_group = order is None
+    order = order or max(problem.least_order, settings.min_order or 1)
+    (measure,) = problem.measures
     if settings.solver != "auto" or order == 1 or problem.is_term_sparse:
         return None
     if not problem.has_unit_mass or measure.matrix_inequalities or not measure.integrands[0].degree:
         return None
     if not measure.reach.max() <= _WIDEST_BOX:
         return None
-    large = LargeRelaxation.of(problem)
+    large = LargeRelaxation.of(problem, order, may_group and order == problem.least_order)
     may_join_cliques = large.is_grouped and large.is_dense and not settings.sparsity
     if len(measure.cliques) > 1 and not may_join_cliques:
         return None
-    if not (settings.min_order or 1) <= large.order <= (settings.max_order or large.order):
+    if may_group and large.order > (settings.max_order or large.order):
         return None
     if estimate_size(large.problem, order).seconds_per_iteration < _WORTH_IT:
         return None
@@ -62,13 +67,20 @@ def large_relaxation(problem: ScaledProblem, settings: Settings) -> LargeRelaxat
 
 class LargeOrder(Method):
     """Steps on the best point's face try to certify it. Steps on levels between them raise the
-    bound, and their moments suggest better points."""
+    bound, and their moments suggest better points.
+
+    ``review`` is to list the optimizers. ``rival`` solves the same orders by interior points.
+    """
 
     def __init__(
-        self, ledger: Ledger, review: Review, large: LargeRelaxation, orders: Orders
+        self,
+        ledger: Ledger,
+        large: LargeRelaxation,
+        review: Callable[[], None] = lambda: None,
+        rival: OrderLoop | None = None,
     ) -> None:
         super().__init__(ledger)
-        self._review, self._large, self._orders = review, large, orders
+        self._review, self._large, self._rival = review, large, rival
         self._relaxation: MomentRelaxation | None = None
         self._solver: Projections | None = None
         self._guessed_value: float | None = None
@@ -120,6 +132,11 @@ class LargeOrder(Method):
         self._record(stopwatch.seconds)
         return f"{self._relaxation.size:,} moments, {solver.iterations:,} iterations"
 
+    @property
+    def best_solution(self) -> RelaxationSolution | None:
+        """The one with the highest bound so far."""
+        return max(self._solutions, key=_highest_bound, default=None)
+
     def obstacle(self) -> str:
         if self.ledger.is_optimal or not self._has_converged():
             return ""
@@ -129,7 +146,7 @@ class LargeOrder(Method):
         points = self.ledger.points
         if points.value is None:
             points.explore(_STARTS)
-        self._relaxation = relaxation = self._large.build()
+        self._relaxation = relaxation = self._large.built
         free = relaxation.elimination.free
         ceiling = float(np.abs(relaxation.sdp.cost) @ relaxation.magnitudes[free])
         weights = _balancing_weights(relaxation, points.best if points.found else None)
@@ -148,7 +165,7 @@ class LargeOrder(Method):
         tolerances = ledger.settings.tolerances
         checked = check_answer(relaxation, answer, tolerances, ledger.deadline, spare)
         solution = ledger.add(attrs.evolve(checked, was_cut_short=True))
-        best = max(self._solutions, key=_highest_bound, default=None)
+        best = self.best_solution
         for earlier in self._solutions:
             if earlier is not best:
                 ledger.forget(earlier)
@@ -186,8 +203,8 @@ class LargeOrder(Method):
 
     def _gives_way(self) -> bool:
         """To interior points on the same relaxation, which are surer of a degenerate optimum."""
-        loop = self._orders.loop
-        if self._large.is_grouped:
+        loop = self._rival
+        if loop is None or self._large.is_grouped:
             return False
         return loop.order > self._large.order or self.work > _SHARE_OF_THE_RIVAL * loop.cost()
 

@@ -1,13 +1,15 @@
 """Which orders are tried: the user's limits, and defaults where there are none."""
 
+import functools
+from collections.abc import Callable
+
 from polymom._base.errors import TooLargeError
 from polymom._base.resources import TIME_LIMIT
 from polymom._orders.ledger import Ledger
 from polymom._relaxation.problem import ScaledProblem
-from polymom._relaxation.size import Size, check_memory, estimate_size
+from polymom._relaxation.size import MOST_MOMENTS, Size, check_memory, estimate_size
 
-# Without a max_order: how many further orders to try, and up to how many moments in one clique.
-_FURTHER_ORDERS, _MOST_MOMENTS = 6, 5000
+_FURTHER_ORDERS = 6  # to try without a max_order, up to MOST_MOMENTS in one clique
 # The same once the optimum is known, and only the proof that it has no other optimizers is missing.
 _FLATNESS_ORDERS, _FLATNESS_MOMENTS = 3, 2000
 # A solve says little before this many iterations, and cannot be stopped within one.
@@ -18,14 +20,20 @@ _GRACE_SECONDS = 0.3  # so that a small relaxation is still tried in the last mo
 
 
 class OrderLimits:
-    """The limits for one run of the order loop."""
+    """The limits for one run of the order loop.
 
-    def __init__(self, problem: ScaledProblem, ledger: Ledger) -> None:
+    ``size_of`` estimates an order, if another solver than that of the settings may get it.
+    """
+
+    def __init__(
+        self, problem: ScaledProblem, ledger: Ledger, size_of: Callable[[int], Size] | None = None
+    ) -> None:
         self._problem, self._ledger = problem, ledger
+        by_settings = functools.partial(estimate_size, problem, solver=ledger.settings.solver)
+        self._size = functools.cache(size_of or by_settings)
         self.first_order = max(problem.least_order, ledger.settings.min_order or 1)
         self._optimal_since: int | None = None
         self._constraints = sum(len(m.measure.support) for m in problem.measures)
-        self._sizes: dict[int, Size] = {}
 
     def note_progress(self, order: int) -> None:
         """Before this order. Once the optimum is known, fewer further ones are worth trying."""
@@ -68,11 +76,6 @@ class OrderLimits:
         size = self._size(order)
         return size.seconds_to_build + _TYPICAL_ITERATIONS * size.seconds_per_iteration
 
-    def _size(self, order: int) -> Size:
-        if order not in self._sizes:
-            self._sizes[order] = estimate_size(self._problem, order, self._ledger.settings.solver)
-        return self._sizes[order]
-
     def _is_default(self, order: int, moments: int) -> bool:
         since = self._optimal_since
         if since is None and self._ledger.is_optimal:
@@ -80,5 +83,5 @@ class OrderLimits:
         if order == self.first_order and since is None:
             return True
         if since is None or self._ledger.goal.with_ties:
-            return order <= self.first_order + _FURTHER_ORDERS and moments <= _MOST_MOMENTS
+            return order <= self.first_order + _FURTHER_ORDERS and moments <= MOST_MOMENTS
         return order <= since + _FLATNESS_ORDERS and moments <= _FLATNESS_MOMENTS

@@ -1,4 +1,4 @@
-"""The lowest relaxation of a large problem as projections take it, and what it will cost them."""
+"""Relaxations beyond interior points: which solver gets them, and what projections will cost."""
 
 import functools
 
@@ -9,8 +9,10 @@ from polymom._algebra.polynomial import Polynomial
 from polymom._base.arrays import Array
 from polymom._relaxation.assembly import MomentRelaxation
 from polymom._relaxation.grouped import Groups
+from polymom._relaxation.measure import ScaledMeasure
 from polymom._relaxation.problem import ScaledProblem
-from polymom._relaxation.size import Size
+from polymom._relaxation.size import MOST_MOMENTS, Size, estimate_size
+from polymom._sdp.program import Solver
 
 _DENSE = 0.1  # of the monomials that an objective's degrees allow
 _WORTH_GROUPING = 2  # times fewer rows than the whole basis has
@@ -20,6 +22,23 @@ _PER_CUBE, _PER_ENTRY, _PER_ITERATION = 1e-10, 4e-8, 5e-4
 _BUILD_PER_ENTRY, _PER_OPERATION = 3e-6, 2e-10  # the latter of a factorization
 _BLOCK_COPIES = 60  # of each block: iterates, secants, indices, and the checks
 _BYTES_PER_TERM = 2000  # of the objective, with its first and second derivatives
+
+
+def solver_for(
+    problem: ScaledProblem, order: int, solver: str | Solver, memory_limit: float
+) -> str | Solver:
+    """SCS in place of ``"auto"``, where a relaxation is better left to a first-order method.
+
+    Constraints that mix many variables slow such a method down. With those it is the last resort.
+    """
+    size = estimate_size(problem, order)
+    is_slow = size.largest_clique > MOST_MOMENTS
+    is_suited = is_slow and all(map(has_simple_constraints, problem.measures))
+    return "scs" if solver == "auto" and (is_suited or size.memory > memory_limit) else solver
+
+
+def has_simple_constraints(measure: ScaledMeasure) -> bool:
+    return all(map(_has_own_monomials, [*measure.inequalities, *measure.equalities]))
 
 
 @attrs.frozen(eq=False)
@@ -37,16 +56,16 @@ class LargeRelaxation:
     orders: Array
 
     @classmethod
-    def of(cls, problem: ScaledProblem) -> "LargeRelaxation":
-        """With an order for each kind of variable, where that makes it much smaller."""
+    def of(cls, problem: ScaledProblem, order: int, may_group: bool) -> "LargeRelaxation":
+        """With an order for each kind of variable, if allowed and if that makes it much smaller."""
         (measure,) = problem.measures
         everything = tuple(range(len(measure.coordinates.names)))
         if len(measure.cliques) > 1:
             measure = attrs.evolve(measure, cliques=(everything,))
             problem = attrs.evolve(problem, measures=(measure,))
-        whole = cls(problem, Groups(measure, [everything]), np.array([problem.least_order]))
+        whole = cls(problem, Groups(measure, [everything]), np.array([order]))
         groups = Groups.by_kind(measure)
-        if len(groups.members) == 1:
+        if len(groups.members) == 1 or not may_group:
             return whole
         grouped = cls(problem, groups, groups.least_order())
         return grouped if _WORTH_GROUPING * grouped.rows <= whole.rows else whole
@@ -61,8 +80,7 @@ class LargeRelaxation:
 
     @functools.cached_property
     def has_simple_constraints(self) -> bool:
-        measure = self.groups.measure
-        return all(map(_has_own_monomials, [*measure.inequalities, *measure.equalities]))
+        return has_simple_constraints(self.groups.measure)
 
     @property
     def rows(self) -> int:
@@ -105,7 +123,8 @@ class LargeRelaxation:
             _PER_CUBE * sum(size**3 for size in rows) + _PER_ENTRY * entries + _PER_ITERATION,
         )
 
-    def build(self) -> MomentRelaxation:
+    @functools.cached_property
+    def built(self) -> MomentRelaxation:
         localizations = [self.groups.localize(self.orders)]
         return MomentRelaxation(self.problem, self.order, None, localizations, for_projections=True)
 

@@ -14,6 +14,7 @@ from polymom._relaxation.measure import ScaledMeasure
 from polymom._relaxation.problem import ScaledProblem
 from polymom._sdp.shares import dense_seconds, patterned_seconds
 
+MOST_MOMENTS = 5000  # in one clique; interior points then take minutes
 _BEYOND_ANY_MACHINE = 200_000  # moments in one clique; then even scaling the data is slow
 _LARGEST_COUNT = 10**100  # counts are capped, so that their powers fit in floating point
 _SECONDS_PER_OPERATION = 5e-11  # of dense linear algebra on one core
@@ -129,5 +130,8 @@ def _term_sparse_size(measure: ScaledMeasure, order: int) -> Size:
 
 
 def dense_memory(moments: int, block_sizes: list[int]) -> float:
-    """In bytes, for a program whose Schur complement is dense over this many moments."""
+    """In bytes, for a program whose Schur complement is dense over this many moments.
+
+    A first-order solver forms it over none.
+    """
     return 8.0 * (_SCHUR_COPIES * moments**2 + _BLOCK_COPIES * sum(s**2 for s in block_sizes))

@@ -68,10 +68,10 @@ def _for_real_variables(context: Context) -> list[Method]:
         # A slack's powers grow freely in a relaxation, and spoil it.
         methods.append(Once(ledger, "propagation", review.confine_by_propagation))
     tree = [Branching(ledger)] if may_branch else []
-    methods += [*tree, orders, MultipliedOrders(ledger, review, orders)]
     large = None if ledger.goal.answer_only else large_relaxation(ledger.problem, ledger.settings)
     if large is not None:
-        methods.append(LargeOrder(ledger, review, large, orders))
+        methods.append(LargeOrder(ledger, large, review, orders.loop))
+    methods += [*tree, orders, MultipliedOrders(ledger, review, orders)]
     if ledger.settings.may_branch:
         exclude = functools.partial(Once, ledger, "exclusion", review.try_exclusion)
         methods += [exclude(applies=review.may_exclude, turn=t) for t in (Turn.FIRST, Turn.LAST)]

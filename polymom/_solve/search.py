@@ -23,6 +23,7 @@ from polymom._orders.settings import Settings
 from polymom._reductions.big_m import with_small_m
 from polymom._reductions.integers import with_integer_ranges
 from polymom._reductions.recentring import Recentring, better_centre
+from polymom._relaxation.large import solver_for
 from polymom._relaxation.problem import ScaledProblem
 from polymom._relaxation.size import check_memory, estimate_size
 from polymom._sdp.elimination import EliminationCache
@@ -116,6 +117,9 @@ class Search:
             return Result(status=Status.FAILED, message=UNKNOWN_SIGN)
         problem, scaled, settings = prepared.problem, prepared.scaled, self.settings
         if isinstance(problem, MomentProblem):
+            order = max(scaled.least_order, settings.min_order or 1)
+            solver = solver_for(scaled, order, settings.solver, settings.memory_limit)
+            settings = attrs.evolve(settings, solver=solver)
             measures = candidates_for(prepared, settings, self.deadline)
             return self._run(Ledger(scaled, measures, settings, goal, self.deadline, record=record))
 

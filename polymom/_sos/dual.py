@@ -11,13 +11,11 @@ import scipy
 from polymom._algebra.coordinates import to_float
 from polymom._algebra.polynomial import Polynomial, _make
 from polymom._base.arrays import Array, power_of_two
-from polymom._base.errors import TooLargeError
 from polymom._checks.identity import Identity
 from polymom._moments.localizing import LocalizingMatrix
 from polymom._reductions.exact_terms import Monomial, as_monomials, as_words
 from polymom._relaxation.dual import Cone, dual_relaxation
 from polymom._relaxation.localization import Localization
-from polymom._relaxation.size import dense_memory
 from polymom._sos.forms import CONSTANT, value_of
 from polymom._sos.pivots import PrivatePivots
 from polymom._sos.presolve import Presolved
@@ -41,10 +39,8 @@ class DualProgram:
         For each constraint, the number of each monomial's moment.
     """
 
-    def __init__(self, program: Presolved, memory_limit: float) -> None:
-        self.program = program
-        used = {j for table in program.tables for form in table.values() for j in form}
-        self.unknowns = sorted((used | program.objective.keys()) - {CONSTANT})
+    def __init__(self, program: Presolved) -> None:
+        self.program, self.unknowns = program, _unknowns_of(program)
         columns = [_columns(table) for table in program.tables]
         self.scales = _scales(program.tables, columns)
         cones: list[Cone] = []
@@ -62,7 +58,6 @@ class DualProgram:
             one = LocalizingMatrix(Polynomial.constant(1), 0, [1])
             listed = [one.polynomial, *[_ZERO] * len(self.unknowns)]
             cones.append(((), listed, Localization([one], [], [0])))
-        _check_memory(program.localizations, len(self.unknowns), memory_limit)
 
         slopes = [_to_float(program.objective.get(j, Fraction())) for j in self.unknowns]
         steepest = max((abs(b) / (sizes[j] or 1) for j, b in zip(self.unknowns, slopes)), default=0)
@@ -170,15 +165,16 @@ def _to_float(value: Fraction) -> float:
     return to_float(value.numerator, value.denominator)
 
 
-def _check_memory(localizations: Sequence[Localization], equations: int, limit: float) -> None:
+def size_of(program: Presolved) -> tuple[int, list[int]]:
+    """The rows of the dense matrix that interior points would factor, and those of each block."""
     moments, sizes = [], []
-    for each in localizations:
+    for each in program.localizations:
         forms = [m._entries[1] for m in each.matrices] + [b._entries[1] for b in each.blocks]
         moments += [len(form.lengths) for form in forms]
         sizes += [m.size for m in each.matrices] + [b.size for b in each.blocks]
-    memory = dense_memory(max(moments, default=0) + equations, sizes)
-    if memory > limit:
-        raise TooLargeError(
-            f"the program needs about {memory / 1e9:.3g} GB, "
-            f"past the memory_limit of {limit / 1e9:.3g} GB"
-        )
+    return max(moments, default=0) + len(_unknowns_of(program)), sizes
+
+
+def _unknowns_of(program: Presolved) -> list[int]:
+    used = {j for table in program.tables for form in table.values() for j in form}
+    return sorted((used | program.objective.keys()) - {CONSTANT})

@@ -247,7 +247,7 @@ class SOSProgram:
             raise InputError(
                 "the coefficients contradict each other, so there is no program to write"
             ) from None
-        dual = DualProgram(presolved, math.inf)
+        dual = DualProgram(presolved)
         relaxation, elimination = dual.relaxation, dual.relaxation.elimination
         if (
             not len(elimination.free)
@@ -273,6 +273,5 @@ def limits_of(
     if not isinstance(tolerances, Tolerances | None):
         raise InputError("tolerances must be a polymom.Tolerances")
     deadline = Deadline.after(time_limit)
-    return Limits(
-        get_solver(solver), tolerances or Tolerances(), memory_limit, deadline, solver == "auto"
-    )
+    name = solver if isinstance(solver, str) else ""
+    return Limits(get_solver(solver), tolerances or Tolerances(), memory_limit, deadline, name)

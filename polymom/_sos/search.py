@@ -48,11 +48,13 @@ _LEAST_REACH, _LEAST_REFUTED = 100, 1e10
 
 @attrs.frozen(eq=False)
 class Limits:
+    """``name`` is the solver's, if it was given by one."""
+
     solver: Solver
     tolerances: Tolerances
     memory_limit: float
     deadline: Deadline
-    may_choose_solver: bool
+    name: str
 
 
 @attrs.frozen(eq=False)
@@ -82,7 +84,7 @@ class ProgramSearch:
 
     def __init__(self, dual: DualProgram, limits: Limits) -> None:
         self.dual, self._relaxation, self._sdp = dual, dual.relaxation, dual.relaxation.sdp
-        self._solver, self._may_choose_solver = limits.solver, limits.may_choose_solver
+        self._solver, self._may_choose_solver = limits.solver, limits.name == "auto"
         self._tolerances, self._deadline = limits.tolerances, limits.deadline
         self.verified: Point | None = None
         self.accurate: Point | None = None
@@ -220,7 +222,7 @@ class ProgramSearch:
         self.bound = (
             self._verified_bound(candidates, values)
             or self._exact_bound(inside, moments if inner is None else inner, target)
-            or self._unverified_bound(candidates, size, allowed)
+            or self._unverified_bound([*candidates, inside], size, allowed)
             or self.bound
         )
 

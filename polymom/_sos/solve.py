@@ -10,10 +10,12 @@ import numpy as np
 from polymom._base.errors import TooLargeError
 from polymom._base.resources import TIME_LIMIT, Deadline, blas_threads
 from polymom._orders.result import Status
-from polymom._sos.dual import DualProgram
+from polymom._relaxation.size import MOST_MOMENTS, dense_memory
+from polymom._sdp.choice import get_solver
+from polymom._sos.dual import DualProgram, size_of
 from polymom._sos.forms import CONSTANT, Contradiction, Substitution
 from polymom._sos.points import Point
-from polymom._sos.presolve import TabledProgram, presolve
+from polymom._sos.presolve import Presolved, TabledProgram, presolve
 from polymom._sos.search import Bound, Limits, ProgramSearch
 
 _DEFECT = "a verified solution contradicts a verified bound. That is a defect: please report it"
@@ -46,7 +48,8 @@ def _decide(program: TabledProgram, substitution: Substitution, limits: Limits) 
     with blas_threads(), np.errstate(all="ignore"):  # what overflows fails the checks
         try:
             presolved = presolve(program, substitution, limits.memory_limit, limits.deadline)
-            search = ProgramSearch(DualProgram(presolved, limits.memory_limit), limits)
+            fitted = _with_a_solver_for(presolved, limits)
+            search = ProgramSearch(DualProgram(presolved), fitted)
             search.run()
             verdict = _verdict(search, limits.deadline)
         except Contradiction:
@@ -62,6 +65,21 @@ def _decide(program: TabledProgram, substitution: Substitution, limits: Limits) 
             verdict, message=f"{verdict.message} ({_ROUNDED})", bound_verified=False
         )
     return verdict
+
+
+def _with_a_solver_for(program: Presolved, limits: Limits) -> Limits:
+    """SCS takes the place of ``"auto"`` where interior points would take too long or not fit."""
+    rows, blocks = size_of(program)
+    is_too_large = rows > MOST_MOMENTS or dense_memory(rows, blocks) > limits.memory_limit
+    if limits.name == "auto" and is_too_large:
+        limits = attrs.evolve(limits, solver=get_solver("scs"), name="scs")
+    memory = dense_memory(0 if limits.name == "scs" else rows, blocks)
+    if memory > limits.memory_limit:
+        raise TooLargeError(
+            f"the program needs about {memory / 1e9:.3g} GB, "
+            f"past the memory_limit of {limits.memory_limit / 1e9:.3g} GB"
+        )
+    return limits
 
 
 def _verdict(search: ProgramSearch, deadline: Deadline) -> Verdict:

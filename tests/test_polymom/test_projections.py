@@ -9,7 +9,6 @@ from large_problems import quartic_on_box, quartic_on_sphere, rotation_search
 import polymom as pm
 from polymom._base.resources import Deadline
 from polymom._methods.large_order import LargeOrder
-from polymom._methods.orders import Orders
 from polymom._methods.review import Review
 from polymom._relaxation.large import LargeRelaxation
 from polymom._sdp.cone import Cone, least_eigenvalue
@@ -19,16 +18,10 @@ from polymom._sdp.quasi_newton import Iterate, descent
 from polymom._solve.search import solve_by
 
 
-class Alone(LargeOrder):
-    def _gives_way(self):
-        return False
-
-
 def only_projections(context):
     ledger = context.ledger
-    review = Review(ledger, context.solve_again)
-    orders = Orders(ledger, review, context.cache, may_branch=False)
-    return [Alone(ledger, review, LargeRelaxation.of(ledger.problem), orders)]
+    large = LargeRelaxation.of(ledger.problem, ledger.problem.least_order, may_group=True)
+    return [LargeOrder(ledger, large, Review(ledger, context.solve_again))]
 
 
 def by_projections(problem, **keywords):
@@ -36,7 +29,8 @@ def by_projections(problem, **keywords):
 
 
 def large_relaxation_of(problem):
-    return LargeRelaxation.of(pm.LasserreHierarchy(problem)._prepared.scaled)
+    scaled = pm.LasserreHierarchy(problem)._prepared.scaled
+    return LargeRelaxation.of(scaled, scaled.least_order, may_group=True)
 
 
 def methods(result):
@@ -53,7 +47,7 @@ def mixed_problem():
     "problem", [quartic_on_sphere(3, 0), quartic_on_box(3, 0), mixed_problem()]
 )
 def test_the_projection_onto_the_equations_is_the_dense_one(problem):
-    sdp, random = large_relaxation_of(problem).build().sdp, np.random.default_rng(0)
+    sdp, random = large_relaxation_of(problem).built.sdp, np.random.default_rng(0)
     weights, blocks = random.uniform(0.5, 2, (2, len(sdp.constant)))
     rows = np.vstack((sdp.coefficients.toarray().T, -sdp.constant)) * weights
     expected = blocks + np.linalg.lstsq(rows, np.append(sdp.cost, -3) - rows @ blocks)[0]
@@ -83,7 +77,7 @@ def test_the_descent_is_much_faster_than_gradient_steps():
 
 def test_without_any_point_the_bounds_rise_to_the_relaxations_value():
     problem = quartic_on_sphere(5, 1)
-    relaxation = large_relaxation_of(problem).build()
+    relaxation = large_relaxation_of(problem).built
     sdp, exact = relaxation.sdp, pm.LasserreHierarchy(problem).relaxation(2).solve().bound
     solver = Projections(sdp, np.ones(len(sdp.constant)), 100.0, Deadline())
     offset, bounds = relaxation.cost @ relaxation.elimination.particular, []
@@ -167,7 +161,7 @@ def test_a_second_optimizer_is_not_overlooked():
 
 def test_rotation_search_gets_the_small_basis_and_finds_its_outliers():
     problem = rotation_search(20, 0, threshold=0.2)
-    assert large_relaxation_of(problem).build().blocks.sizes == (21, 84)
+    assert large_relaxation_of(problem).built.blocks.sizes == (21, 84)
     result = problem.solve(all_optimizers=False)
     assert methods(result)[-1] == "order 2 by projections"
     assert result.status == "optimal" and result.bound_verified

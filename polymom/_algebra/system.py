@@ -83,14 +83,28 @@ class PolynomialSystem:
         if len(self._first) >= _MANY_TERMS and not sparse:
             matrix, factors = self._jacobian_map
             return (matrix @ _evaluate(factors, point)).reshape(self.shape)
-        entries = self._first * _evaluate(self._first_monomials.T, point)
-        return _matrix(entries, self._first_at, self.shape, sparse)
+        return _matrix(self.jacobian_terms(point), self._first_at, self.shape, sparse)
 
     def hessian(self, point: Array, weights: Array, sparse: bool = False) -> Array | Sparse:
         """The Hessian of the weighted sum of the polynomials."""
-        coefficients, rows, at, factors, places = self._second
-        entries = coefficients * weights[rows] * _evaluate(factors, point)[places]
-        return _matrix(entries, at, (self.shape[1], self.shape[1]), sparse)
+        shape = (self.shape[1], self.shape[1])
+        return _matrix(self.hessian_terms(point, weights), self.hessian_places, shape, sparse)
+
+    def jacobian_terms(self, point: Array) -> Array:
+        """They add up to its entries, at `jacobian_places`."""
+        return np.asarray(self._first * _evaluate(self._first_monomials.T, point))
+
+    def hessian_terms(self, point: Array, weights: Array) -> Array:
+        coefficients, rows, _, factors, places = self._second
+        return np.asarray(coefficients * weights[rows] * _evaluate(factors, point)[places])
+
+    @property
+    def jacobian_places(self) -> tuple[Array, Array]:
+        return self._first_at
+
+    @property
+    def hessian_places(self) -> tuple[Array, Array]:
+        return self._second[2]
 
     def terms(self, point: Array) -> Array:
         terms: Array = self.coefficients * _evaluate(self._factors, point)

@@ -15,7 +15,7 @@ from polymom._algebra import words
 from polymom._base.arrays import Array, rounded_down
 from polymom._base.resources import Deadline, blas_threads
 from polymom._branching import duals
-from polymom._branching.cells import Cell, CellIdentity, CellOutcome, CellTask
+from polymom._branching.cells import Cell, CellIdentity, CellOutcome, CellTask, is_much_smaller
 from polymom._branching.cuts import Cuts, without_repeats
 from polymom._branching.layout import prefers_first_order
 from polymom._branching.relaxation import CellMoments, CellPolynomials, CellRelaxation
@@ -44,8 +44,7 @@ _CUTS_PER_VARIABLE, _LEAST_CUTS = 8, 60  # added in one round
 # A cut is dropped if it has this slack, and a multiplier below this share of the largest.
 _SLACK, _IDLE = 1e-2, 1e-3
 _STRETCH = 100  # iterations of the first-order solver between two rounds
-# A box is much smaller if its ranges keep this share on average, but for those that are narrow.
-_MUCH_SMALLER, _NARROW = 0.6, 1e-7
+_MUCH_SMALLER = 0.6  # the share of its ranges at which a box is better bounded again than cut
 _VIOLATED = 1e-7  # a lazy row, against the size of its terms
 
 
@@ -108,10 +107,9 @@ class _Rounds:
         return CellOutcome(self._cell, self._solves, points, *advice)
 
     def _has_shrunk(self) -> bool:
-        boxes = (self._task.root, self._moments.cell.box, self._cell.box)
-        first, before, after = (box.upper - box.lower for box in boxes)
-        is_wide = self._moments.cell.is_free & (before > _NARROW * first)
-        return bool(is_wide.any() and (after / before)[is_wide].mean() < _MUCH_SMALLER)
+        first = self._moments.cell
+        root, box = self._task.root, self._cell.box
+        return is_much_smaller(root, first.box, box, first.is_free, _MUCH_SMALLER)
 
     def _round(self) -> tuple[float, bool] | None:
         """The relaxation's verified value, and whether more may come; None if the cell is done."""
@@ -121,7 +119,7 @@ class _Rounds:
         if relaxation.elimination.contradiction.any() and self._refutes(relaxation, cuts, None):
             return None
         self._solves += 1
-        answer = self._solve(relaxation, start and start.with_cuts(kept))
+        answer = self._solve(relaxation, start.with_cuts(kept) if isinstance(start, WarmStart) else None)
         if answer.dual is None:
             return -math.inf, False
         if answer.status is SolverStatus.INFEASIBLE or answer.primal is None:

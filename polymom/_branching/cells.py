@@ -1,6 +1,6 @@
 """What goes to the solve of one cell, and what comes back. Both may cross to another machine."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -15,6 +15,16 @@ from polymom._reductions.bounds import Bounds
 from polymom._sdp.program import Solver
 
 
+_NARROW = 1e-7  # of the first range; a range below it no longer counts
+
+
+class SimplexStart(NamedTuple):
+    """The basis of a linear relaxation, if there is one, and the points of its tangents."""
+
+    basis: Any
+    points: Array
+
+
 @attrs.frozen(eq=False)
 class Cell:
     """A box, a verified bound on it, and what its relaxation inherits."""
@@ -22,7 +32,7 @@ class Cell:
     box: Bounds
     bound: float
     cuts: Array = NO_CUTS
-    start: WarmStart | None = None
+    start: WarmStart | SimplexStart | None = None
     depth: int = 0
 
 
@@ -87,3 +97,10 @@ class CellOutcome:
     errors: Array | None = None
     violated: Array | None = None
     has_shrunk: bool = False
+
+
+def is_much_smaller(root: Bounds, old: Bounds, new: Bounds, counts: Array, share: float) -> bool:
+    """Whether the ranges that count keep less than this share, on average."""
+    first, before, after = (box.upper - box.lower for box in (root, old, new))
+    is_wide = counts & (before > _NARROW * first)
+    return bool((after[is_wide] / before[is_wide]).sum() < share * is_wide.sum())

@@ -80,9 +80,7 @@ class ValueGrid:
             return cls()
         as_binary = {i: {(): a, (i,): b - a} for i, (a, b) in _two_values(problem).items()}
         terms = exact.substituted(problem.objective, as_binary)
-        origin = terms.pop((), Fraction())
-        common = math.lcm(*(value.denominator for value in terms.values()))
-        return cls(origin, Fraction(math.gcd(*(int(v * common) for v in terms.values())), common))
+        return cls(terms.get((), Fraction()), exact.common_divisor(terms))
 
     def at_least(self, value: float) -> float:
         """A bound that follows from this one."""

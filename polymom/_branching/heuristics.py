@@ -19,11 +19,18 @@ _NEARLY_WHOLE = 0.02  # of a step between two values
 _IMPROVEMENT = 1e-9  # relative; a point that gains less is not worth polishing
 _ROUNDING = 1e-12  # of the size of a row's terms
 _MOVES_PER_VARIABLE, _MOST_MOVES = 3, 600
-_MOST_DIVES = 60  # propagations while rounding one point
+_MOST_DIVES = 300  # propagations while rounding one point
+_PER_DIVE, _PER_MOVE, _PER_TERM = 3e-5, 1.5e-4, 5e-8  # seconds; the last is added to each
 
 
 class Heuristics:
-    """Improves the best of ``points``, which are those of the stated problem."""
+    """Improves the best of ``points``, which are those of the stated problem.
+
+    Attributes
+    ----------
+    work
+        That of the searches so far, in estimated seconds.
+    """
 
     def __init__(
         self, presolved: Presolved, points: FeasiblePoints, seed: int, deadline: Deadline
@@ -33,19 +40,25 @@ class Heuristics:
         self._unit = np.append(points.measure.coordinates.radius, 1)[presolved.reduced.kept]
         self._box, self._is_discrete = presolved.whole_box, presolved.plain.is_discrete
         self._refiner: Refiner | None = None
+        self.work = 0.0
         self._tried: set[bytes] = set()
         self._flips = _Flips(self._model, self._box) if self._is_discrete.any() else None
 
-    def explore(self, box: Bounds, count: int) -> None:
-        """Search from the middle of a box, and from random points."""
+    def explore(self, box: Bounds, count: int, work: float) -> None:
+        """Search from the point nearest to all ones, from the middle, and from random points.
+
+        The first is the usual flat start of a physical model.
+        """
         box = Bounds(box.lower[: len(self._unit)], box.upper[: len(self._unit)])
         centre = np.clip(0, box.lower, box.upper)
         lower = np.maximum(box.lower, np.where(box.finite, -np.inf, centre - self._unit))
         upper = np.minimum(box.upper, np.where(box.finite, np.inf, centre + self._unit))
         draws = self._random.uniform(size=(count, len(lower)))
         draws[0] = 0.5
-        for start in lower + draws * (upper - lower):
+        for start in [np.clip(1, lower, upper), *(lower + draws * (upper - lower))]:
             self.search(start[None], box)
+            if self.work > work:
+                return
 
     def try_rounding(self, point: Array) -> None:
         """Take a point that is as good as feasible once it is rounded. It costs little."""
@@ -73,21 +86,25 @@ class Heuristics:
                 self._improve(starts[k], box)
 
     def _improve(self, start: Array, box: Bounds) -> None:
-        point = self._rounded(start)
+        point, within = self._rounded(start), self._box
         if self._flips is not None:
             if len(self._model.table) > 1:
-                point, is_hopeful = self._dive(start, box)
-                if not is_hopeful and not self._is_discrete.all():
+                point, left = self._dive(start, box)
+                if left is None and not self._is_discrete.all():
                     return
+                within = left or within
             if self._is_discrete.all() or len(self._model.table) == 1:
                 point = self._flips.search(point, self._random, self._deadline)
+                self.work += self._flips.seconds
         if not self._is_discrete.all():
             if self._refiner is None:
                 problem, held = self._presolved.problem, self._is_discrete
                 self._refiner = Refiner(
                     problem, self._box, self._unit, _NEARLY_FEASIBLE, self._deadline, held
                 )
-            point = self._refiner.descend(point, options=HASTY_DESCENT)
+            before = self._refiner.work
+            point = self._refiner.descend(point, within, HASTY_DESCENT)
+            self.work += self._refiner.work - before
         self.try_rounding(point)
 
     def _offer(self, point: Array) -> None:
@@ -105,10 +122,10 @@ class Heuristics:
         whole = np.where(self._model.is_integer, points.round(), points)
         return np.where(self._model.two_valued, nearer_end, whole)
 
-    def _dive(self, start: Array, box: Bounds) -> tuple[Array, bool]:
+    def _dive(self, start: Array, box: Bounds) -> tuple[Array, Bounds | None]:
         """Round the discrete variables, those first that want their upper values most.
 
-        Return the point, and whether propagation has left room for a feasible one.
+        Return the point, and the room that propagation leaves on the whole box; None if it has none.
         """
         wanted = self._rounded(np.clip(start, box.lower, box.upper))
         order = np.flatnonzero(self._is_discrete)
@@ -128,13 +145,16 @@ class Heuristics:
             for value in (nearest, other if self._model.two_valued[i] else nearest + 1):
                 fixed = Bounds(box.lower.copy(), box.upper.copy())
                 fixed.lower[i] = fixed.upper[i] = value
+                self.work += _PER_DIVE + _PER_TERM * len(self._model.table.term_values)
                 smaller = self._model.propagate(fixed, cutoff) if value <= box.upper[i] else None
                 if smaller is not None:
                     box = smaller
                     break
             else:
-                return np.clip(wanted, box.lower, box.upper), False
-        return np.clip(wanted, box.lower, box.upper), True
+                return np.clip(wanted, box.lower, box.upper), None
+        point = np.clip(wanted, box.lower, box.upper)
+        ends = np.where(self._is_discrete, point, [self._box.lower, self._box.upper])
+        return point, self._model.propagate(Bounds(*ends))
 
 
 class _Flips:
@@ -151,13 +171,15 @@ class _Flips:
         pairs, self._pair = np.unique(keys, return_inverse=True)
         self._pair_row, self._pair_variable = np.divmod(pairs, table.count)
         self._directions = (1, -1) if (model.is_integer & ~model.two_valued).any() else (1,)
+        self._moves = min(_MOVES_PER_VARIABLE * int(model.is_discrete.sum()), _MOST_MOVES)
+        self.seconds = self._moves * (_PER_MOVE + _PER_TERM * len(table.term_values))
 
     def search(self, point: Array, random: np.random.Generator, deadline: Deadline) -> Array:
         model, count = self._model, int(self._model.is_discrete.sum())
         point, best, best_rank = point.copy(), point, (np.inf, np.inf)
         tolerances = _ROUNDING * model.table.sizes(np.abs(point) + 1)
         free_from = np.zeros(len(point))
-        for move in range(min(_MOVES_PER_VARIABLE * count, _MOST_MOVES)):
+        for move in range(self._moves):
             values = model.table.values(point)
             rank = (np.maximum(model.violations(values) - tolerances, 0).sum(), values[0])
             if rank < best_rank:

@@ -2,8 +2,6 @@
 
 The *level* says how much is spent.
 
-- Level 0 is linear. Each monomial is lifted to the product of two halves, which only McCormick's
-  inequalities bound.
 - Level 1 follows the terms. Order 1 covers the products of two variables that occur, on the cliques
   of their graph, so that a long constraint joins nothing. The terms of higher degree of each
   polynomial get small cliques of the order that they need, and those alone (Josz and Molzahn,
@@ -33,7 +31,6 @@ _WIDEST_CONSTRAINT = 14  # in variables; a wider one is not localized, so that i
 _HUGE = 1e30  # counts are capped, so that their powers are finite
 # Of an interior-point solve: its iterations, and seconds per iteration and per dense operation.
 _ITERATIONS, _OVERHEAD, _OPERATION = 18, 2e-3, 5e-11
-_LINEAR_OVERHEAD, _LINEAR_PER_ROW = 0.01, 1e-5  # seconds for a linear program
 # In one clique, for interior points. At order 1 the first-order solver converges well.
 _MOST_MOMENTS_AT_ORDER_ONE, _MOST_MOMENTS = 500, 2500
 _BYTES_PER_SCHUR_ENTRY, _SECONDS_PER_MOMENT = 40, 5e-5
@@ -96,16 +93,14 @@ def lay_out(model: Model, level: int, is_imposed: Array) -> Layout:
     products = np.unique(np.concatenate([supports[k] for k in imposed]))
     products = products[degrees[products] > 1]
 
-    orders: dict[Clique, int] = {}
-    if level:
-        linear = [variables[k] for k in imposed[1:] if table.degrees[k] == 1]
-        pairs = [letters[m] for m in products if degrees[m] == 2]
-        orders = dict.fromkeys(_cliques_of_order_one(table.count, pairs, linear), 1)
+    linear = [variables[k] for k in imposed[1:] if table.degrees[k] == 1]
+    pairs = [letters[m] for m in products if degrees[m] == 2]
+    orders = dict.fromkeys(_cliques_of_order_one(table.count, pairs, linear), 1)
     if level > 1:
         narrow = [variables[k] for k in imposed[1:] if len(variables[k]) <= _WIDEST_CONSTRAINT]
         raised = _cliques([*(letters[m] for m in products), *narrow])
         orders = orders | dict.fromkeys(raised, level)
-    for k in imposed if level else ():
+    for k in imposed:
         high = {letters[m]: int(degrees[m]) for m in np.sort(supports[k]) if degrees[m] > 2}
         for clique, order in _orders_needed(high).items():
             if _count(model, clique, order) <= _LARGEST_BASIS:
@@ -124,7 +119,7 @@ def lay_out(model: Model, level: int, is_imposed: Array) -> Layout:
     for k in imposed[1:]:
         homes[k] = numbers.get(holder.best(variables[k], table.degrees[k]), -1)
     lifted = [m for m in products if not holder.best(letters[m], degrees[m])]
-    costs = _costs(model, orders, homes) if orders else _linear_costs(len(imposed), len(lifted))
+    costs = _costs(model, orders, homes)
     words = table.monomials[np.array(lifted, dtype=int)]
     return Layout(level, list(orders), list(orders.values()), is_imposed, homes, words, *costs)
 
@@ -198,11 +193,6 @@ def _count(model: Model, clique: Clique, degree: int) -> float:
     terms = range(min(binary, degree) + 1)
     count = sum(math.comb(binary, k) * math.comb(others + degree - k, others) for k in terms)
     return float(min(count, _HUGE))
-
-
-def _linear_costs(rows: int, lifted: int) -> tuple[float, float, float]:
-    """As `_costs`, without a clique. Each lifted monomial has McCormick's four inequalities."""
-    return 0.0, _LINEAR_OVERHEAD + _LINEAR_PER_ROW * (rows + 4 * lifted), 0.0
 
 
 def _costs(model: Model, orders: dict[Clique, int], homes: Array) -> tuple[float, float, float]:

@@ -18,6 +18,7 @@ from polymom._reductions.compactification import Compactification
 from polymom._reductions.square_lifting import with_lifted_squares
 from polymom._reductions.substitution import ReducedProblem, reduce_problem
 
+_WHOLE = 1e-6  # of a step between two values: the simplex method gets this near
 _MOST_PROBES = 200  # variables that are tested for whether they can be 0
 
 
@@ -44,13 +45,26 @@ class Model:
         table = Table(rows, numbers, len(kept))
         return cls(table, is_equality, reduced.is_integer[kept], reduced.two_valued[kept])
 
-    @property
+    @functools.cached_property
     def is_discrete(self) -> Array:
         return np.asarray(self.is_integer | self.two_valued)
 
     @functools.cached_property
     def propagate(self) -> Propagator:
         return Propagator(self.table, self.is_equality, self.is_integer, self.two_valued)
+
+    @functools.cached_property
+    def in_products(self) -> Array:
+        """Which variables occur in a term of degree 2 or more."""
+        letters = self.table.term_words
+        nonlinear = letters[(letters > 0).sum(axis=1) > 1]
+        return np.isin(np.arange(self.table.count) + 1, nonlinear)
+
+    def fractions(self, point: Array, box: Bounds, whole: float = _WHOLE) -> Array:
+        """How far each discrete variable is from one value to the next; 0 if it is at either."""
+        steps = np.where(self.two_valued, box.upper - box.lower, 1)
+        found = (point - box.lower) / steps % 1
+        return np.where(self.is_discrete & (np.abs(found - 0.5) < 0.5 - whole), found, 0)
 
     def violations(self, values: Array) -> Array:
         """Of each row with these values; 0 for the objective."""

@@ -1,20 +1,22 @@
 """Trees of several levels on one box, and whose turn it is. Each alone gives a bound.
 
-Cutting and raising the order both close gaps, and neither always wins. So once the cells of one
-level have cost as much as a few relaxations of the next, that level gets a tree of its own, and it
-gets most of the work if its gap is much smaller. A linear tree joins them after a while: its bounds
-are weaker but its cells far cheaper, and its share follows its gap. Work is counted in estimated
-seconds, which keeps a search the same from run to run.
+A tree of linear relaxations has weak bounds and cheap cells, so it usually starts. Cutting and
+raising the order both close gaps, and neither always wins. So once the cells so far have cost as
+much as a few relaxations of the next level, that level gets a tree of its own, and it gets most of
+the work if its gap is much smaller. Work is counted in estimated seconds, which keeps a search the
+same from run to run.
 """
 
 import math
+from typing import Any
 
 from polymom._base.arrays import Array
 from polymom._base.resources import Deadline
-from polymom._branching.cells import Cell
+from polymom._branching.cells import Cell, CellOutcome
 from polymom._branching.layout import Layout, lay_out, prefers_first_order
+from polymom._branching.linear.bounding import LinearCells, seconds_to_start
 from polymom._branching.model import Model
-from polymom._branching.tree import Tree
+from polymom._branching.tree import Leaf, Tree
 from polymom._orders.settings import Settings
 from polymom._reductions.bounds import Bounds
 
@@ -22,13 +24,14 @@ _LEADER_SHARE = 4  # times the other tree's work
 _CLEARLY_SMALLER = 0.5  # of the lower level's gap, at which the costlier level takes the lead
 _LEAST_CELL_WORK = 0.1  # of a solve, for a cell that propagation alone decides
 _PRICE_OF_A_LEVEL = 3  # the next is tried after this many times the work of one of its solves
-_MOST_LEVELS = 5  # above the first
+_FIRST_CELLS = 4  # of a level, before the next is considered
+_MOST_LEVELS = 6
 _MOST_MOMENTS, _MOST_FIRST_ORDER_MOMENTS = 2500, 90_000  # in one clique
 _LEAST_SECONDS = 0.1  # a solve this short is begun however little time is left
-# The linear tree starts after the work of this many of its cells. Its gap may shrink slowly and
-# then collapse, so it keeps a least share.
-_PRICE_OF_LINEAR_CELLS = 50
-_LEAST_LINEAR_SHARE, _MOST_LINEAR_SHARE = 0.5, 16
+# The linear tree's gap may shrink slowly and then collapse, so it keeps a least share.
+_LEAST_LINEAR_SHARE, _MOST_LINEAR_SHARE = 0.25, 32
+_REVIEW_GROWTH = 1.05  # of the work between two reviews of that share, which read every leaf
+_LONGEST_HEAD_START = 0.5  # of the linear tree
 
 
 class Race:
@@ -38,6 +41,8 @@ class Race:
     ----------
     work
         So far, in estimated seconds.
+    layouts
+        Those of the trees of moment relaxations.
     trees_stand_alone
         Whether a new tree starts from the whole box, and not from what the leader has left of it.
         A proof file holds one tree, and so needs that.
@@ -56,16 +61,20 @@ class Race:
         self._box, self.trees_stand_alone = box, trees_stand_alone
         self._model, self._is_imposed = model, is_imposed
         self._settings, self._deadline = settings, deadline
-        first = self.lay_out(1)
-        if first.cliques and not self._fits(first, _MOST_FIRST_ORDER_MOMENTS):
-            first = self.lay_out(0)
-        self.work = 0.0
-        self._work = {Tree(model, first, Cell(box, -math.inf), cutoff): 0.0}
-        self._last_level = first.level + _MOST_LEVELS
-        self._next: Layout | None = first
-        self._has_next = False
-        self._linear_layout = self.lay_out(0) if first.cliques else None
-        self._linear: Tree | None = None
+        self.work, self._cells = 0.0, 0
+        self._linear_share, self._next_review = float(_LEADER_SHARE), 0.0
+        self.layouts: dict[Tree, Layout] = {}
+        self._work: dict[Tree, float] = {}
+        self._linear: tuple[Tree, LinearCells] | None = None
+        self._best: Array | None = None
+        self._next, self._has_next = self._level_after(None), True
+        first = self._next
+        # A solver that the user has named gets the first cells.
+        is_cheaper = first is not None and _seconds(first) < seconds_to_start(model)
+        if first is not None and (is_cheaper or settings.solver != "auto"):
+            self._admit_level(first, cutoff)
+        if not self._work:
+            self._admit_linear(cutoff)
 
     def __contains__(self, tree: Tree) -> bool:
         return tree in self._work
@@ -74,38 +83,68 @@ class Race:
     def bound(self) -> float:
         return max(tree.bound for tree in self._work)
 
-    def is_linear_tree(self, tree: Tree) -> bool:
-        """Whether it is the linear tree beside others, whose many cells count for little."""
-        return tree is self._linear
+    @property
+    def has_begun(self) -> bool:
+        """Whether moments have bounded a cell, or never will."""
+        return bool(self._cells) or (self._next is None and not self.layouts)
 
-    def lay_out(self, level: int) -> Layout:
-        return lay_out(self._model, level, self._is_imposed.copy())
+    def is_linear(self, tree: Tree) -> bool:
+        return self._linear is not None and tree is self._linear[0]
+
+    def lay_out_again(self, tree: Tree) -> None:
+        """With the rows that are imposed now."""
+        self.layouts[tree] = self._lay_out(self.layouts[tree].level)
 
     def in_turn(self, cutoff: float) -> list[Tree]:
         """First the tree that is furthest behind its share of the work."""
+        self._admit(cutoff)
         leader = self._leader(cutoff)
         shares = dict.fromkeys(self._work, 1.0) | {leader: _LEADER_SHARE}
         if self._linear is not None:
-            shares[self._linear] = _linear_share(self._linear.bound, leader.bound, cutoff)
+            if self.work >= self._next_review:
+                self._linear_share = _linear_share(self._linear[0], leader, cutoff)
+                self._next_review = self.work * _REVIEW_GROWTH
+            shares[self._linear[0]] = self._linear_share
         return sorted(self._work, key=lambda tree: self._work[tree] / shares[tree])
 
     def begin_cell(self, tree: Tree) -> None:
         """One solve is charged at once, so that the workers take turns."""
-        self._work[tree] += _seconds(tree.layout)
+        self._work[tree] += _seconds(self.layouts[tree])
 
-    def end_cell(self, tree: Tree, relaxations: int) -> None:
-        self.work += _seconds(tree.layout) * max(relaxations, _LEAST_CELL_WORK)
+    def end_cell(self, tree: Tree, layout: Layout, relaxations: int) -> None:
+        self._cells += 1
+        self.work += _seconds(layout) * max(relaxations, _LEAST_CELL_WORK)
         if tree in self._work:
-            self._work[tree] += _seconds(tree.layout) * (relaxations - 1)
+            self._work[tree] += _seconds(layout) * (relaxations - 1)
 
-    def admit(self, cutoff: float) -> None:
-        """Start the trees whose price the work so far has reached."""
-        self._admit_linear(cutoff)
-        self._admit_next_level(cutoff)
+    def bound_linearly(
+        self, leaf: Leaf, cutoff: float, log: list[Any] | None = None
+    ) -> CellOutcome:
+        """Such a cell is too cheap to send to a worker."""
+        assert self._linear is not None
+        outcome = self._linear[1].bound(leaf.cell, cutoff, log)
+        self._charge_linear()
+        return outcome
+
+    def touch_at(self, best: Array) -> None:
+        """A new best point, in the model's variables."""
+        self._best = best
+        if self._linear is not None:
+            self._linear[1].touch_at(best)
+
+    def _charge_linear(self) -> None:
+        assert self._linear is not None
+        tree, cells = self._linear
+        self.work += cells.work - self._charged
+        self._work[tree] += cells.work - self._charged
+        self._charged = cells.work
+
+    def _lay_out(self, level: int) -> Layout:
+        return lay_out(self._model, level, self._is_imposed.copy())
 
     def _leader(self, cutoff: float) -> Tree:
         """The higher level costs more per cell, so its gap has to be clearly smaller."""
-        lower, *others = (tree for tree in self._work if tree is not self._linear)
+        lower, *others = self.layouts or self._work
         for higher in others:
             if math.isinf(cutoff):
                 return higher if higher.bound > lower.bound else lower
@@ -113,46 +152,66 @@ class Race:
                 return higher
         return lower
 
-    def _admit_linear(self, cutoff: float) -> None:
-        layout = self._linear_layout
-        if layout is None or self.work < _PRICE_OF_LINEAR_CELLS * layout.seconds:
+    def _admit(self, cutoff: float) -> None:
+        """Start the trees whose price the work so far has reached."""
+        if self.layouts and self._cells < _FIRST_CELLS:
             return
-        root = Cell(self._box_after(self._leader(cutoff)), -math.inf)
-        self._linear, self._linear_layout = Tree(self._model, self.lay_out(0), root, cutoff), None
-        self._work[self._linear] = 0.0
-
-    def _admit_next_level(self, cutoff: float) -> None:
+        if self._linear is None and self.work > _PRICE_OF_A_LEVEL * seconds_to_start(self._model):
+            self._admit_linear(cutoff)
         if self._next is not None and not self._has_next:
             self._next, self._has_next = self._level_after(self._next), True
         if self._next is None:
             return
-        leader = self._leader(cutoff)
-        # A level that did not take the lead makes the next one less likely to.
-        skipped = self._next.level - leader.layout.level - 1
-        if self.work < self._next.seconds * _PRICE_OF_A_LEVEL ** (1 + skipped):
-            return
-        layout, self._has_next = self.lay_out(self._next.level), False
-        if not self._fits(layout, _MOST_MOMENTS):
+        if self.layouts:
+            # A level that did not take the lead makes the next one less likely to.
+            skipped = self._next.level - self.layouts[self._leader(cutoff)].level - 1
+            price = self._next.seconds * _PRICE_OF_A_LEVEL ** (1 + skipped)
+            work = self._work_of_moments()
+        else:
+            work, price = self.work, min(_PRICE_OF_A_LEVEL * _seconds(self._next), _LONGEST_HEAD_START)
+        if work >= price:
+            self._admit_level(self._lay_out(self._next.level), cutoff)
+
+    def _work_of_moments(self) -> float:
+        return self.work - (self._linear[1].work if self._linear else 0.0)
+
+    def _admit_linear(self, cutoff: float) -> None:
+        box = self._box_after_the_leader(cutoff)
+        cells, self._charged = LinearCells(self._model, box, self._deadline), 0.0
+        tree = Tree(self._model, Cell(box, -math.inf), cutoff, cells.trial)
+        self._linear, self._work[tree] = (tree, cells), 0.0
+        if self._best is not None:
+            cells.touch_at(self._best)
+
+    def _admit_level(self, layout: Layout, cutoff: float) -> None:
+        """It takes the place of a tree that has lost the lead."""
+        self._has_next = False
+        if not self._fits(layout):
             self._next = None
             return
-        root = Cell(self._box_after(leader), -math.inf, leader.latest_cuts)
-        self._work = {leader: 0.0, Tree(self._model, layout, root, cutoff): -layout.seconds}
-        if self._linear is not None:
-            self._work[self._linear] = 0.0
+        root = Cell(self._box_after_the_leader(cutoff), -math.inf)
+        kept = {}
+        if self.layouts:
+            leader = self._leader(cutoff)
+            root, kept = Cell(root.box, -math.inf, leader.latest_cuts), {leader: self.layouts[leader]}
+        tree = Tree(self._model, root, cutoff)
+        self.layouts = kept | {tree: layout}
+        self._work = dict.fromkeys([*kept, *(self._linear or ())[:1]], 0.0) | {tree: -layout.seconds}
 
-    def _box_after(self, leader: Tree) -> Bounds:
-        return self._box if self.trees_stand_alone else leader.hull()
+    def _box_after_the_leader(self, cutoff: float) -> Bounds:
+        is_first = self.trees_stand_alone or not self._work
+        return self._box if is_first else self._leader(cutoff).hull()
 
-    def _level_after(self, layout: Layout) -> Layout | None:
-        for level in range(layout.level + 1, self._last_level + 1):
-            higher = self.lay_out(level)
-            is_new = (higher.cliques, higher.orders) != (layout.cliques, layout.orders)
+    def _level_after(self, layout: Layout | None) -> Layout | None:
+        for level in range(1 if layout is None else layout.level + 1, _MOST_LEVELS + 1):
+            higher = self._lay_out(level)
+            is_new = layout is None or (higher.cliques, higher.orders) != (layout.cliques, layout.orders)
             if higher.cliques and is_new:
-                return higher if self._fits(higher, _MOST_MOMENTS) else None
+                return higher if self._fits(higher) else None
         return None
 
-    def _fits(self, layout: Layout, moments: float) -> bool:
-        if layout.largest > moments:
+    def _fits(self, layout: Layout) -> bool:
+        if layout.largest > (_MOST_FIRST_ORDER_MOMENTS if layout.level == 1 else _MOST_MOMENTS):
             return False
         left = self._deadline.remaining
         if self._settings.solver in ("auto", "scs") and prefers_first_order(layout, layout.largest):
@@ -161,11 +220,11 @@ class Race:
         return is_in_time and layout.memory < self._settings.memory_limit
 
 
-def _linear_share(bound: float, leading_bound: float, cutoff: float) -> float:
-    """The leader's share at equal gaps, and in inverse proportion to the gap otherwise."""
-    gap, leading_gap = cutoff - bound, cutoff - leading_bound
+def _linear_share(linear: Tree, leader: Tree, cutoff: float) -> float:
+    """The leader's share at equal gaps, and in inverse proportion to both kinds of gap otherwise."""
+    gap, leading_gap = ((cutoff - tree.bound) * tree.mean_gap(cutoff) for tree in (linear, leader))
     if not (0 < gap < math.inf and leading_gap < math.inf):
-        return 1.0
+        return _LEADER_SHARE
     return min(max(_LEADER_SHARE * leading_gap / gap, _LEAST_LINEAR_SHARE), _MOST_LINEAR_SHARE)
 
 

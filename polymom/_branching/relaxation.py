@@ -31,6 +31,12 @@ _TANGENTS = (-0.5, 0.0, 0.5)  # powers of two, so that their coefficients are ex
 _ONE = np.zeros((1, 0), dtype=np.int32)
 
 
+def is_free(model: Model, box: Bounds) -> Array:
+    """Which variables have a range that is more than rounding."""
+    centre, radius = box.lower / 2 + box.upper / 2, box.upper / 2 - box.lower / 2
+    return np.asarray(radius > _PINNED * np.abs(centre) * ~model.is_discrete)
+
+
 class CellPolynomials:
     """A model's rows in the coordinates ``u`` of a cell.
 
@@ -50,7 +56,7 @@ class CellPolynomials:
     def __init__(self, model: Model, box: Bounds) -> None:
         self.model, self.box = model, box
         centre, radius = box.lower / 2 + box.upper / 2, box.upper / 2 - box.lower / 2
-        self.is_free = radius > _PINNED * np.abs(centre) * ~model.is_discrete
+        self.is_free = is_free(model, box)
         two_valued = model.two_valued | (model.is_integer & (radius == 0.5))
         self.coordinates = Coordinates(("",) * len(centre), centre, radius, two_valued)
         shifted = model.table.shifted(centre, radius, self.is_free)

@@ -4,14 +4,15 @@ A cell stays a leaf, with the bound that it has, until its outcome is taken in. 
 to a solve, be it a time limit, Ctrl-C or the death of its worker, nothing is lost.
 """
 
+import functools
 import heapq
 import itertools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from polymom._branching.cells import Cell, CellOutcome
-from polymom._branching.layout import Layout
 from polymom._branching.model import Model
 from polymom._branching.splitting import Half, Splitter
 from polymom._reductions.bounds import Bounds
@@ -24,7 +25,7 @@ class Leaf:
 
 
 class Tree:
-    """The leaves for one level of relaxation.
+    """The leaves for one level of relaxation. ``trial`` gives a cell's bound, if that is cheap.
 
     Attributes
     ----------
@@ -34,8 +35,8 @@ class Tree:
         Those of the cell that was last cut in two.
     """
 
-    def __init__(self, model: Model, layout: Layout, root: Cell, cutoff: float) -> None:
-        self.layout, self.root, self.nodes = layout, root, 0
+    def __init__(self, model: Model, root: Cell, cutoff: float, trial: Callable[[Cell, float], float] | None = None) -> None:
+        self.root, self.nodes, self._trial = root, 0, trial
         self.latest_cuts = root.cuts
         self._splitter = Splitter(model, root.box)
         self._numbers = itertools.count()
@@ -53,13 +54,20 @@ class Tree:
         leaves += [self._dive] if self._dive else []
         return min([self._lowest_cutoff, *(leaf.cell.bound for leaf in leaves)])
 
+    def mean_gap(self, cutoff: float) -> float:
+        """Over the first cell, of which each cut takes half. What was discarded has no gap.
+
+        Unlike the least bound, this moves with every cell.
+        """
+        gaps = ((cutoff - leaf.cell.bound) * 0.5**leaf.cell.depth for leaf in self._leaves())
+        return sum(gap for gap in gaps if gap > 0)
+
     def __len__(self) -> int:
         return len(self._waiting) + len(self._taken) + len(self._stuck) + bool(self._dive)
 
     def hull(self) -> Bounds:
         """A box around all the leaves."""
-        leaves = [*self._taken, *self._stuck, *(leaf for *_, leaf in self._waiting)]
-        boxes = [leaf.cell.box for leaf in [*leaves, self._dive] if leaf] or [self.root.box]
+        boxes = [leaf.cell.box for leaf in self._leaves()] or [self.root.box]
         lower, upper = [box.lower for box in boxes], [box.upper for box in boxes]
         return Bounds(np.min(lower, axis=0), np.max(upper, axis=0))
 
@@ -99,7 +107,8 @@ class Tree:
         if cell is not None:
             self.latest_cuts = cell.cuts
             mean = None if outcome.points is None else outcome.points[0]
-            halves = self._splitter.split(cell.box, mean, outcome.errors)
+            trial = self._trial and functools.partial(self._gain, cell, cutoff)
+            halves = self._splitter.split(cell.box, mean, outcome.errors, trial)
             children = [
                 Leaf(attrs.evolve(cell, box=h.box, depth=cell.depth + 1), h) for h in halves
             ]
@@ -115,6 +124,14 @@ class Tree:
         self.nodes += 1
         self._taken.remove(leaf)
         return children
+
+    def _leaves(self) -> list[Leaf]:
+        diving = [self._dive] if self._dive else []
+        return [*self._taken, *self._stuck, *diving, *(entry[2] for entry in self._waiting)]
+
+    def _gain(self, cell: Cell, cutoff: float, part: Bounds) -> float:
+        assert self._trial is not None
+        return min(self._trial(attrs.evolve(cell, box=part), cutoff), cutoff) - cell.bound
 
     def _add(self, leaf: Leaf) -> None:
         # Among equal bounds the latest goes first, which leads to points.

@@ -10,6 +10,7 @@ from polymom._base.arrays import Array
 
 # Relative singular values that count as 0. Near a multiple root, the second keeps a step short.
 _SINGULAR, _NEARLY_SINGULAR = 1e-13, 1e-6
+_SMALL = 40  # rows; with more, a pivoted QR factorization takes the place of the singular values
 _LEFT_OVER = 0.1  # of the largest violation, that a step which repairs them all may leave
 _EXACTLY_LEFT_OVER = 1e-6  # the same if the violations are exact, and only curvature is left out
 _TRANSVERSAL = 1e-4  # the least singular value of unit normals that cross, rather than run along
@@ -27,6 +28,9 @@ def least_norm(matrix: Any, rhs: Array, singular: float = _SINGULAR) -> Array:
     entries = matrix.data if is_sparse else matrix
     if 0 in matrix.shape or not (np.isfinite(entries).all() and np.isfinite(rhs).all()):
         return np.zeros(matrix.shape[1])
+    if not is_sparse and min(matrix.shape) > _SMALL:
+        options = {"cond": singular, "check_finite": False, "lapack_driver": "gelsy"}
+        return np.asarray(scipy.linalg.lstsq(matrix, rhs, **options)[0])
     if not is_sparse:
         return np.asarray(np.linalg.lstsq(matrix, rhs, rcond=singular)[0])
     normal = matrix.T @ matrix + singular * scipy.sparse.eye_array(matrix.shape[1])

@@ -66,6 +66,7 @@ class FeasiblePoints:
         self._escapes: dict[bytes, bool] = {}
         self._granularities: dict[bytes, float] = {}
         self._projections: list[Array] = []
+        self._unpolished: list[Array] = []
         self.found: list[tuple[float, Array]] = []
 
     @property
@@ -113,11 +114,26 @@ class FeasiblePoints:
         return self._refiner_at(start).sharpen(start)
 
     def offer(self, point: Array, is_isolated: bool) -> None:
-        """Keep a point if it is feasible, after polishing unless nothing near it can be."""
+        """Keep a point if it is feasible, after polishing unless nothing near it can be.
+
+        In many variables that is costly, and a better point is likely to follow. So the point is
+        only projected, and `finish` polishes the last one.
+        """
+        if not is_isolated and len(point) > _SOME_VARIABLES:
+            near = self._refiner_at(point).project(point)
+            if self._refiner_at(near).is_feasible(near) and (kept := self.accept(near)) is not None:
+                self._unpolished.append(kept)
+                return
         if not is_isolated and self.add(point) is not None:
             return
         if self._refiner_at(point).is_feasible(point):
             self.accept(point)
+
+    def finish(self) -> None:
+        """Polish the best point, if `offer` has put that off."""
+        if any(point is self.best for point in self._unpolished) and not self._deadline.passed:
+            self.add(self.best)
+        self._unpolished.clear()
 
     def accept(self, point: Array) -> Array | None:
         """Keep a nearly feasible point if it meets the standard. Return it as it is kept."""

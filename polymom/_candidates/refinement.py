@@ -1,6 +1,6 @@
 """Local refinement: from an approximate point to a feasible, locally optimal one.
 
-Gauss-Newton steps project onto the constraints, SciPy's local optimizers descend, and Newton's
+Gauss-Newton steps project onto the constraints, a local optimizer descends, and Newton's
 method on the Karush-Kuhn-Tucker conditions of a guessed active set gives the last digits. Steps and
 distances are measured in units of each variable's size.
 """
@@ -17,7 +17,6 @@ from polymom._algebra.system import PolynomialSystem
 from polymom._base.arrays import EPS, Array
 from polymom._base.resources import Deadline, without_warnings
 from polymom._candidates.feasibility import DENSE_LIMIT, LAST_DIGITS, Constraints
-from polymom._candidates.lagrangian import descend_by_multipliers
 from polymom._candidates.linear_steps import divide_rows, least_norm
 from polymom._candidates.matrix_constraints import ROUGH_DESCENT, Lifted, MatrixConstraints
 from polymom._model.problem import Problem, quotient
@@ -31,6 +30,9 @@ _ACTIVE_WITHIN = (1e-4, 1e-8, 1e-2)  # distances at which to guess that an inequ
 _TOUCHING = 1e-12  # a distance from a boundary that is 0 but for rounding
 _CONVERGED = 1e-14  # a step that is mere rounding
 HASTY_DESCENT = {"maxiter": 80, "ftol": 1e-10}  # which leaves more digits to Newton's method
+_FEW_VARIABLES = 12  # up to here, SLSQP's dense steps are faster than sparse interior points
+# Seconds: for a descent, and for an iteration with each of its rows and terms.
+_PER_DESCENT, _PER_ITERATION, _PER_ROW, _PER_TERM = 4e-3, 2e-4, 3e-6, 3e-8
 _LONG = 2000  # terms; with more, a descent cannot afford extended precision
 _NO_PROGRESS = 0.97  # a step that is not this much shorter than all before it is no progress
 _MOST_PROJECTION_STEPS, _MOST_NEWTON_STEPS = 60, 80  # a multiple root gains one bit per step
@@ -47,7 +49,8 @@ class Refiner:
 
     ``unit`` is each variable's typical size, and ``tolerance`` the distance from the feasible
     set, in those units, that still counts as feasible. Integer variables are rounded, and then
-    stay where they are, as do those that ``held`` marks.
+    stay where they are, as do those that ``held`` marks. ``work`` counts the descents, in
+    estimated seconds.
     """
 
     def __init__(
@@ -59,7 +62,7 @@ class Refiner:
         deadline: Deadline | None = None,
         held: Array | bool = False,
     ) -> None:
-        self._deadline = deadline or Deadline()
+        self._deadline, self.work = deadline or Deadline(), 0.0
         numerator, denominator = quotient(problem)
         names = names_of(problem.variables)
         signed = numerator if problem.sense == "min" else -numerator
@@ -81,6 +84,15 @@ class Refiner:
     def _stride(self) -> Array:
         """The unit of each variable's steps."""
         return np.asarray(self.unit * self._moves)
+
+    def _count(self, iterations: int) -> None:
+        rows = self._moves.sum() + self._beyond_box.sum()
+        terms = len(self._objective.rows) + len(self._constraints.system.rows)
+        self.work += _PER_DESCENT + iterations * (_PER_ITERATION + _PER_ROW * rows + _PER_TERM * terms)
+
+    @property
+    def _suits_interior_points(self) -> bool:
+        return bool(self._moves.sum() > _FEW_VARIABLES and self._beyond_box.any())
 
     def with_unit(self, unit: Array, box: Bounds | None = None) -> "Refiner":
         other = copy.copy(self)
@@ -158,11 +170,12 @@ class Refiner:
             lifted = self._matrices.with_full_rank(start, box, self.unit)
             return self._for(lifted).descend(lifted.start, options=ROUGH_DESCENT)[: len(start)]
         with np.errstate(all="ignore"), without_warnings():
+            if self._suits_interior_points:
+                return self._descend_from_inside(start, box)
             origin = self.project(start, box)
-            if self._is_large and self._beyond_box.any():
-                return self.project(self._descend_sparsely(origin, box), box)
             method = self._descent_method(origin)
             if method is None:
+                self._count(0)
                 return origin
             steepness = np.abs(self._gradient(origin)).max(initial=0)
             scale = steepness if 0 < steepness < np.inf else 1.0
@@ -181,6 +194,7 @@ class Refiner:
                 )
             except TimeoutError:
                 return origin
+            self._count(outcome.get("nit", 0))
             if not np.isfinite(outcome.x).all():
                 return origin
             return self.project(origin + self._stride * outcome.x, box)
@@ -293,21 +307,16 @@ class Refiner:
         if self._deadline.passed:
             raise TimeoutError
 
-    def _descend_sparsely(self, origin: Array, box: Bounds) -> Array:
-        steepness = np.abs(self._gradient(origin)).max(initial=0) or 1.0
-        slopes = self._constraints.linearize(origin).slopes
-        weights = self._beyond_box / np.where(slopes, slopes, 1)
+    def _descend_from_inside(self, start: Array, box: Bounds) -> Array:
+        from polymom._candidates.interior_points import LocalProgram  # it loads a large library
 
-        def linearize(u: Array) -> tuple[float, Array, Array, Any]:
-            point = origin + self._stride * u
-            here = self._constraints.linearize(point)
-            scaled = scipy.sparse.diags_array(weights) @ here.jacobian
-            objective = self.value(point) / steepness, self._gradient(point) / steepness
-            return *objective, weights * here.values, scaled
-
-        around = Bounds((box.lower - origin) / self.unit, (box.upper - origin) / self.unit)
-        step = descend_by_multipliers(linearize, self._is_equality, around, self._deadline)
-        return np.asarray(origin + self._stride * step)
+        start = np.clip(start, box.lower, box.upper)
+        start = np.where(self._is_integer, start.round(), start)
+        moves = self._moves & (box.lower < box.upper)
+        program = LocalProgram(self._objective, self._weights, self._constraints, moves)
+        end, iterations = program.descend(start, box, self._deadline)
+        self._count(iterations)
+        return end
 
     def _descent_method(self, origin: Array) -> dict[str, Any] | None:
         if not self._moves.any():

@@ -6,16 +6,17 @@ left out, and the guess is the bound for them. Variables that stay unbounded are
 
 import contextlib
 import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from polymom._algebra.polynomial import names_of
+from polymom._algebra.polynomial import Polynomial, names_of
 from polymom._base.errors import TooLargeError
 from polymom._candidates.points import FeasiblePoints
 from polymom._checks.verification import LowerBound
-from polymom._methods.method import Method
-from polymom._model.problem import quotient
+from polymom._methods.method import Method, Turn
+from polymom._model.problem import Problem, quotient
 from polymom._model.support import nonnegative_sides
 from polymom._orders.ledger import Ledger
 from polymom._reductions.bounds import Bounds, implied_bounds, upper_bound
@@ -29,7 +30,8 @@ if TYPE_CHECKING:  # most solves never branch, and need not load it
     from polymom._branching.search import BranchAndBound
 
 _NO_BOX = "to cut the domain, every variable needs bounds"
-_FIRST_STARTS, _MANY_VARIABLES = 6, 50  # local searches before the first cell; two if many
+_FIRST_STARTS, _FIRST_SEARCHES = 6, 0.05  # the most before the first cell, and their work
+_MANY_VARIABLES = 10
 _GUESSES = (1e3, 1e6, 1e9)  # in sizes of the objective's largest coefficient
 
 _LEAST_STEP, _STEP_SHARE = 0.1, 0.25  # the work of one step, and its share of the work so far
@@ -76,9 +78,19 @@ class Branching(Method):
             self._search, self._obstacle = None, ""
         return self._obstacle
 
+    def turn(self) -> Turn:
+        return Turn.FIRST if not self.steps and self._is_likely_to_win() else Turn.BY_WORK
+
+    def _is_likely_to_win(self) -> bool:
+        """Linear cells suit quadratics, and the orders are costly unless the variables are few."""
+        ledger = self.ledger
+        is_quadratic = ledger.problem.least_order == 1 and ledger.settings.solver == "auto"
+        is_large = len(self._problem.variables) >= _MANY_VARIABLES
+        return is_quadratic and is_large and not ledger.goal.all_optimizers
+
     def share(self) -> float:
         value, gap = self.ledger.value, self._gap()
-        if value is None or math.isinf(gap) or not self.ledger.nodes:
+        if value is None or math.isinf(gap) or not (self._search and self._search.has_begun):
             return _SHARE
         scale = self._points.scale(value)  # 0 for a constant objective
         if gap > _HUGE_GAP * scale and not self.ledger.history:
@@ -157,7 +169,7 @@ class Branching(Method):
         heuristics = Heuristics(presolved, self._points, ledger.settings.seed, ledger.deadline)
         box = None if presolved.reduced.box.is_empty else presolved.model.propagate(presolved.box)
         if box is not None:
-            heuristics.explore(box, _FIRST_STARTS if len(box.lower) < _MANY_VARIABLES else 2)
+            heuristics.explore(box, _FIRST_STARTS, _FIRST_SEARCHES)
         return presolved, heuristics
 
     def _box_below(self, presolved: "Presolved", cutoff: float) -> Bounds | None:
@@ -171,11 +183,30 @@ class Branching(Method):
         problem, objective = self._problem, self.ledger.problem.sign * quotient(self._problem)[0]
         constant = objective.constant_term
         room = math.nextafter(cutoff - constant, math.inf) - (objective - constant)
-        sides = [room, *nonnegative_sides(problem)]
+        sides = nonnegative_sides(problem)
+        sides = [room, *sides, *_without_a_slack(room, sides, self._box, problem)]
         names = names_of(problem.variables)
         implied = implied_bounds(sides, names, self._box, self.ledger.deadline)
         box = None if implied.is_empty else propagate.within(box, presolved.restrict(implied))
-        return box and propagate(box, cutoff)
+        box = box and propagate(box, cutoff)
+        return box and propagate.without_far_ends(box, cutoff)
+
+
+def _without_a_slack(
+    room: Polynomial, sides: Sequence[Polynomial], box: Bounds, problem: Problem
+) -> Iterator[Polynomial]:
+    """Sums of ``room`` and another side, in which the term of an unbounded variable cancels."""
+    unbounded = set(np.array(names_of(problem.variables))[~box.finite].tolist())
+
+    def slopes(p: Polynomial) -> dict[str, float]:
+        linear = [(powers, value) for powers, value in p.terms() if sum(powers.values()) == 1]
+        return {name: value for powers, value in linear for name in unbounded & powers.keys()}
+
+    own = slopes(room)
+    for side in sides if own else ():
+        opposed = [(own[x], slope) for x, slope in sorted(slopes(side).items()) if own.get(x, 0) * slope < 0]
+        if opposed and side.degree > 1:
+            yield abs(opposed[0][1]) * room + abs(opposed[0][0]) * side
 
 
 def termwise_bound(points: FeasiblePoints) -> float:

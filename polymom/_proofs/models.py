@@ -8,7 +8,7 @@ import numpy as np
 from polymom._algebra.polynomial import Constraint, variable
 from polymom._base.errors import TooLargeError
 from polymom._branching.model import Model
-from polymom._branching.propagation import BrokenRow, NewBound
+from polymom._branching.propagation import BrokenRow, FarEnd, NewBound
 from polymom._model.integers import integer
 from polymom._model.problem import Problem
 from polymom._proofs import encoding
@@ -60,11 +60,12 @@ class NumberedModel:
         numbers = [draft.objective or 0, *inequalities, *equations]
         return cls(model, Bounds(box.lower[kept], box.upper[kept]), draft.variables, numbers)
 
-    def propagation_step(self, entry: NewBound | BrokenRow) -> Step:
+    def propagation_step(self, entry: NewBound | BrokenRow | FarEnd) -> Step:
         if isinstance(entry, BrokenRow):
             return encoding.signs([(entry.sign, self.facts[entry.row])])
-        reason = self.propagation_step(entry.reason)
-        return encoding.split(self.variables[entry.variable], entry.side, entry.value, [reason])
+        reasons = entry.reasons if isinstance(entry, FarEnd) else [entry.reason]
+        steps = list(map(self.propagation_step, reasons))
+        return encoding.split(self.variables[entry.variable], entry.side, entry.value, steps)
 
 
 def _is_integer(draft: Draft, i: int) -> bool:

@@ -23,6 +23,7 @@ from polymom._reductions.recentring import better_centre
 from polymom._reductions.substitution import reduce_problem
 from polymom.check._cells import Fact
 from polymom.check._polynomials import scaled
+from polymom.check._rules import value_grid
 from polymom.check._signs import stays_below_zero
 
 _BEYOND_A_ROOT = 2.0**-44  # of its size, so that the polynomial is negative at the bound itself
@@ -76,7 +77,8 @@ def propagate(draft: Draft) -> None:
     if draft.cell.is_empty or not draft.variables:
         return
     numbered, log = NumberedModel.of(draft), list[Any]()
-    numbered.model.propagate(numbered.box, 0.0, log)
+    if (box := numbered.model.propagate(numbered.box, 0.0, log)) is not None:
+        numbered.model.propagate.without_far_ends(box, 0.0, log)
     draft.add(map(numbered.propagation_step, log), "propagation")
 
 
@@ -90,12 +92,20 @@ def recentre(draft: Draft) -> Array:
     return centre
 
 
-def round_objective(draft: Draft) -> None:
-    """If its values are equally spaced, a better one is better by a whole step."""
-    if draft.objective is None or draft.cell.is_empty:
-        return
-    if draft.accepts(["round", draft.objective]):
-        draft.replace(draft.objective)
+def round_facts(draft: Draft) -> None:
+    """A fact whose values are equally spaced is at least the first of them that it allows.
+
+    So an objective that is better is better by a whole step, and an equation may have no solution.
+    """
+    for k, fact in draft.facts.items():
+        grid = None if draft.cell.is_empty else value_grid(draft.cell, fact.polynomial)
+        if grid is None or not (k == draft.objective or grid[0] % grid[1]):
+            continue
+        draft.add([["round", k]], "rounding")
+        if fact.is_equation:
+            draft.add([encoding.signs([(1, len(draft.cell.facts) - 1), (-1, k)])], "rounding")
+        else:
+            draft.replace(k)
 
 
 def eliminate(draft: Draft, deadline: Deadline) -> None:

@@ -80,12 +80,12 @@ class Routes:
         return draft.steps + Cover(draft, units, self.deadline).steps(most)
 
     def _reduce(self, draft: Draft) -> None:
-        reductions.round_objective(draft)
+        reductions.round_facts(draft)
         with contextlib.suppress(NoRouteError):
             reductions.propagate(draft)
             if not draft.cell.is_empty:
                 reductions.eliminate(draft, self.deadline)
-                reductions.round_objective(draft)
+                reductions.round_facts(draft)
                 reductions.propagate(draft)
 
     def _cut_off_far_points(self, draft: Draft, radii: dict[int, float]) -> None:

@@ -10,8 +10,9 @@ from polymom._base.resources import TIME_LIMIT, Deadline
 from polymom._branching.bounding import bound_cell
 from polymom._branching.cells import CellIdentity, CellOutcome, CellTask
 from polymom._branching.layout import lazy_rows
+from polymom._branching.linear.bounding import LinearRefutation
 from polymom._branching.race import Race
-from polymom._branching.relaxation import CellPolynomials
+from polymom._branching.relaxation import CellPolynomials, is_free
 from polymom._branching.tree import Leaf, Tree
 from polymom._orders.settings import Settings
 from polymom._proofs import encoding
@@ -19,11 +20,11 @@ from polymom._proofs.branches import Branch
 from polymom._proofs.drafts import Draft, NoRouteError
 from polymom._proofs.encoding import Step
 from polymom._proofs.identities import IdentityStep, termwise_step
+from polymom._proofs.linear import LinearSteps
 from polymom._proofs.models import NumberedModel
+from polymom._reductions.bounds import Bounds
 from polymom.check._polynomials import scaled
 from polymom.check._signs import closed, stays_below_zero
-
-_BEFORE_OTHER_LEVELS = 4  # cells, as in the search
 
 
 class RecordedTree:
@@ -44,8 +45,6 @@ class RecordedTree:
     def steps(self) -> list[Step]:
         """Those of the first tree that has no leaf left."""
         while not self._deadline.passed:
-            if self._cells >= _BEFORE_OTHER_LEVELS:
-                self._race.admit(self._cutoff)
             for tree in self._race.in_turn(self._cutoff):
                 if (leaf := tree.take(self._cutoff)) is not None:
                     break
@@ -57,14 +56,36 @@ class RecordedTree:
         raise NoRouteError(f"{TIME_LIMIT} after {self._cells:,} cells of the tree")
 
     def _bound(self, tree: Tree, leaf: Leaf) -> None:
-        numbered, log = self._numbered, list[Any]()
+        log, race = list[Any](), self._race
         branch = self._branches.pop(leaf, None) or self._roots.setdefault(tree, Branch())
+        is_linear = race.is_linear(tree)
+        outcome = race.bound_linearly(leaf, self._cutoff, log) if is_linear else self._by_moments(tree, leaf, log)
+        self._cells += 1
+        branch.steps += [step for entry in log for step in self._steps(entry)]
+        cell = outcome.cell
+        if cell is not None and not is_free(self._numbered.model, cell.box).any() and (step := self._exactly(cell.box)):
+            branch.steps.append(step)
+            outcome = CellOutcome(None)
+
+        if outcome.violated is not None and len(outcome.violated):
+            self._is_imposed[outcome.violated] = True
+            race.lay_out_again(tree)
+            self._branches[tree.put_back(leaf, cell and attrs.evolve(cell, start=None))] = branch
+        elif outcome.has_shrunk:
+            self._branches[tree.put_back(leaf, cell)] = branch
+        elif children := tree.split(leaf, outcome, self._cutoff, dives=False):
+            lower, upper = sorted(children, key=lambda child: child.half.side if child.half else 0)
+            i = lower.half.variable if lower.half else 0
+            ends = float(lower.cell.box.upper[i]), float(upper.cell.box.lower[i])
+            self._branches |= zip((lower, upper), branch.cut(self._numbered.variables[i], *ends))
+
+    def _by_moments(self, tree: Tree, leaf: Leaf, log: list[Any]) -> CellOutcome:
         self._race.begin_cell(tree)
         task = CellTask(
-            numbered.model,
-            tree.layout,
+            self._numbered.model,
+            self._race.layouts[tree],
             leaf.cell,
-            numbered.box,
+            self._numbered.box,
             self._cutoff,
             self._settings.solver,
             self._deadline.remaining,
@@ -73,37 +94,21 @@ class RecordedTree:
             log=log,
         )
         outcome = bound_cell(task)
-        self._race.end_cell(tree, outcome.relaxations)
-        self._cells += 1
-        branch.steps += map(self._step, log)
-        cell = outcome.cell
-        if cell is not None and not outcome.relaxations and (step := self._exactly(outcome)):
-            branch.steps.append(step)
-            outcome = CellOutcome(None)
+        self._race.end_cell(tree, task.layout, outcome.relaxations)
+        return outcome
 
-        if outcome.violated is not None and len(outcome.violated):
-            self._is_imposed[outcome.violated] = True
-            tree.layout = self._race.lay_out(tree.layout.level)
-            self._branches[tree.put_back(leaf, cell and attrs.evolve(cell, start=None))] = branch
-            return
-        children = tree.split(leaf, outcome, self._cutoff, dives=False)
-        if children:
-            lower, upper = sorted(children, key=lambda child: child.half.side if child.half else 0)
-            i = lower.half.variable if lower.half else 0
-            ends = float(lower.cell.box.upper[i]), float(upper.cell.box.lower[i])
-            self._branches |= zip((lower, upper), branch.cut(numbered.variables[i], *ends))
-
-    def _step(self, entry: Any) -> Step:
+    def _steps(self, entry: Any) -> list[Step]:
+        if isinstance(entry, LinearRefutation):
+            return LinearSteps(self._numbered, entry, len(self._draft.cell.facts)).steps()
         if isinstance(entry, CellIdentity):
-            return IdentityStep(self._numbered, entry).step()
+            return [IdentityStep(self._numbered, entry).step()]
         if isinstance(entry, CellPolynomials):
-            return termwise_step(self._numbered, entry)
-        return self._numbered.propagation_step(entry)
+            return [termwise_step(self._numbered, entry)]
+        return [self._numbered.propagation_step(entry)]
 
-    def _exactly(self, outcome: CellOutcome) -> Step | None:
+    def _exactly(self, found: Bounds) -> Step | None:
         """For a cell of about one point, where rounding may hide that a fact fails."""
-        assert outcome.cell is not None
-        box, found = list(self._draft.cell.box), outcome.cell.box
+        box = list(self._draft.cell.box)
         for i, *ends in zip(self._numbered.variables, found.lower.tolist(), found.upper.tolist()):
             box[i] = box[i].intersection(closed(*map(Fraction, ends)))
         for k, fact in self._draft.facts.items():

@@ -63,6 +63,13 @@ def variables_in(p: Exact) -> set[int]:
     return {i for monomial in p for i in monomial}
 
 
+def common_divisor(p: Exact) -> Fraction:
+    """The greatest one of the coefficients, without the constant; 0 if there are none."""
+    values = [value for monomial, value in p.items() if monomial]
+    common = math.lcm(*(value.denominator for value in values))
+    return Fraction(math.gcd(*(int(value * common) for value in values)), common)
+
+
 def affine(constant: Fraction, factor: Fraction, p: Exact) -> Exact:
     """``constant + factor * p``."""
     result = {monomial: factor * value for monomial, value in p.items()}

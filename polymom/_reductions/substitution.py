@@ -30,6 +30,8 @@ from polymom._reductions.two_valued import two_values
 _LONGEST, _LONGEST_IN_PRODUCTS, _FEW_VARIABLES = 60, 6, 60
 _MOST_NEW_TERMS = 60_000  # that one substitution may multiply out
 _LEAST_PIVOT = 1e-3  # of an equation's largest coefficient, where the pivot occurs in products
+# Any pivot's term is this share of the largest one on the box. A smaller one would magnify rounding.
+_LEAST_PIVOT_TERM = 1e-7
 
 
 @attrs.frozen(eq=False)
@@ -105,6 +107,7 @@ def reduce_problem(problem: Problem, box: Bounds, deadline: Deadline) -> Reduced
     if not work.box.is_empty:
         work.fix_variables()
         work.substitute_definitions(deadline)
+        work.round_whole_rows()
     return work.result()
 
 
@@ -141,6 +144,9 @@ class _Substitution:
         for i in np.flatnonzero(self._is_integer & (upper - lower == 1)).tolist():
             self._restrict(i, (lower[i], upper[i]))
 
+        reach = np.maximum(np.abs(lower), np.abs(upper))
+        self._sizes: list[float] = np.where(np.isfinite(reach), reach, 1).tolist()
+
         objective = quotient(problem)[0]
         self._add(exact.exact_terms(objective if problem.sense == "min" else -objective, place))
         for g in problem.inequalities:
@@ -160,6 +166,17 @@ class _Substitution:
             i = None if deadline.passed else self._pivot(k)
             if i is not None:
                 self._eliminate(i, k)
+
+    def round_whole_rows(self) -> None:
+        """In integers alone, the terms add up to a multiple of their coefficients' divisor."""
+        for k, row in list(enumerate(self._rows))[1:]:
+            if not exact.degree(row) or not self._is_integer[list(exact.variables_in(row))].all():
+                continue
+            excess = row.get((), Fraction()) % exact.common_divisor(row)
+            if excess and self._is_equality[k]:
+                self._add({(): Fraction(-1)})
+            elif excess:
+                self._set(k, exact.affine(-excess, Fraction(1), row))
 
     def result(self) -> ReducedProblem:
         constraints = list(zip(self._rows, self._is_equality))[1:]
@@ -218,6 +235,7 @@ class _Substitution:
         if len(h) > _LONGEST:
             return None
         candidates = [m[0] for m in h if len(m) == 1 and self._may_define(h, m[0])]
+        candidates = [i for i in candidates if self._is_sound_pivot(h, i)]
         linear = [i for i in candidates if not self._in_products[i] and not self._is_integer[i]]
         if linear:
             return min(linear, key=lambda i: (len(self._holding[i]), -abs(h[i,])))
@@ -233,6 +251,12 @@ class _Substitution:
         candidates = [i for i in candidates if abs(h[i,]) >= _LEAST_PIVOT * largest]
         best = min(candidates, key=lambda i: (self._in_products[i], -abs(h[i,])), default=None)
         return None if best is None or self._new_terms(best, len(h)) > _MOST_NEW_TERMS else best
+
+    def _is_sound_pivot(self, h: Exact, i: int) -> bool:
+        """Whether the definition stays within reach of the variable's own range, term by term."""
+        sizes = self._sizes
+        terms = [abs(float(value)) * math.prod(sizes[j] for j in m) for m, value in h.items()]
+        return abs(float(h[i,])) * sizes[i] >= _LEAST_PIVOT_TERM * max(terms)
 
     def _may_define(self, h: Exact, i: int) -> bool:
         if not self._is_integer[i]:

@@ -151,6 +151,7 @@ class Search:
         obstacle = take_turns(ledger, self.plan(Context(ledger, self.cache, self._solve_inner)))
         ledger.record.begin("report")
         if isinstance(ledger.candidates, FeasiblePoints):
+            ledger.points.finish()
             # This bound takes next to no time, so even a solve without any time has it.
             is_system = not any(p.degree for p in quotient(ledger.points.problem))
             if can_branch(ledger, ledger.points) or (is_system and ledger.value is not None):

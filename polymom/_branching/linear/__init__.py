@@ -1,0 +1,1 @@
+"""Linear relaxations of cells: weaker than moment relaxations, and a hundred times cheaper."""

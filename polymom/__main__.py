@@ -51,6 +51,12 @@ def _parser() -> argparse.ArgumentParser:
         "--no-branch", dest="branch", action="store_const", const=False, help="orders alone"
     )
     solve.add_argument(
+        "--no-all-optimizers",
+        dest="all_optimizers",
+        action="store_false",
+        help="stop at the optimum, without showing that the optimizers found are all",
+    )
+    solve.add_argument(
         "--jobs", type=int, default=1, metavar="N", help="processes; -1 for all cores"
     )
     solve.add_argument("--progress", action="store_true", help="show the gap while solving")
@@ -82,6 +88,7 @@ def _solve(options: argparse.Namespace) -> int:
         time_limit=options.time_limit,
         memory_limit=options.memory_limit * 1e9,
         branch=options.branch,
+        all_optimizers=options.all_optimizers,
         jobs=options.jobs,
         progress=options.progress,
     )

@@ -29,8 +29,8 @@ def filled_in(expression: Any, values: Mapping[str, float], free: Collection[str
     if isinstance(expression, Modulus):
         return filled_in(expression.square, values) ** 0.5
     if isinstance(expression, RationalFunction):
-        above = filled_in(expression.numerator, values, free)
-        return above / filled_in(expression.denominator, values, free)
+        ratios = expression._summands
+        return sum(filled_in(p, values, free) / filled_in(q, values, free) for p, q in ratios)
     if is_sympy(expression):
         expression = as_polynomial(expression)
     if not isinstance(expression, Polynomial):

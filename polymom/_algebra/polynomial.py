@@ -3,6 +3,7 @@
 The three classes refer to each other, so they share this module.
 """
 
+import functools
 import math
 import numbers
 import operator
@@ -393,42 +394,76 @@ class Constraint:
         return f"${self.polynomial.to_latex()} {relation} 0$"
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, init=False, repr=False)
 class RationalFunction:
     """The quotient that dividing by a polynomial gives. Common factors are not cancelled.
+
+    A sum keeps its ratios apart, until its numerator or its denominator is asked for.
 
     Examples
     --------
     >>> x = pm.variables("x")
     >>> 1 + x / (x**2 + 1)
     (x**2 + x + 1) / (x**2 + 1)
+    >>> 1 / x + 1 / (x + 1)
+    (1) / (x) + (1) / (x + 1)
     """
 
     __array_ufunc__ = apply_ufunc
 
-    numerator: Polynomial = attrs.field(converter=as_polynomial)
-    denominator: Polynomial = attrs.field(converter=as_polynomial)
+    _summands: tuple[tuple[Polynomial, Polynomial], ...]
+
+    def __init__(self, numerator: Any, denominator: Any) -> None:
+        self.__attrs_init__(((as_polynomial(numerator), as_polynomial(denominator)),))
+
+    @classmethod
+    def _sum_of(cls, ratios: Iterable[tuple[Polynomial, Polynomial]]) -> "RationalFunction":
+        """Ratios with one denominator are joined. A polynomial joins the first ratio."""
+        joined: dict[Any, tuple[Polynomial, Polynomial]] = {}
+        for p, q in sorted(ratios, key=lambda ratio: not ratio[1].degree):
+            if q._key in joined:
+                joined[q._key] = joined[q._key][0] + p, q
+            elif q.degree or not joined:
+                joined[q._key] = p, q
+            else:
+                key, (above, below) = next(iter(joined.items()))
+                joined[key] = above * q + p * below, below * q
+        made = object.__new__(cls)
+        made.__attrs_init__(tuple(joined.values()))
+        return made
+
+    @functools.cached_property
+    def _multiplied_out(self) -> tuple[Polynomial, Polynomial]:
+        (above, below), *others = self._summands
+        for p, q in others:
+            above, below = above * q + p * below, below * q
+        return above, below
+
+    @property
+    def numerator(self) -> Polynomial:
+        return self._multiplied_out[0]
+
+    @property
+    def denominator(self) -> Polynomial:
+        return self._multiplied_out[1]
 
     def __add__(self, other: Any) -> "RationalFunction":
-        p, q = _parts(other)
-        if q._key == self.denominator._key:
-            return RationalFunction(self.numerator + p, q)
-        return RationalFunction(self.numerator * q + p * self.denominator, self.denominator * q)
+        return self._sum_of([*self._summands, *_summands_of(other)])
 
     __radd__ = __add__
 
     def __neg__(self) -> "RationalFunction":
-        return RationalFunction(-self.numerator, self.denominator)
+        return self._sum_of((-p, q) for p, q in self._summands)
 
     def __sub__(self, other: Any) -> "RationalFunction":
-        return self + -RationalFunction(*_parts(other))
+        return self + -self._sum_of(_summands_of(other))
 
     def __rsub__(self, other: Any) -> "RationalFunction":
-        return -(self - RationalFunction(*_parts(other)))
+        return -(self - other)
 
     def __mul__(self, other: Any) -> "RationalFunction":
         p, q = _parts(other)
-        return RationalFunction(self.numerator * p, self.denominator * q)
+        return self._sum_of((above * p, below * q) for above, below in self._summands)
 
     __rmul__ = __mul__
 
@@ -436,7 +471,7 @@ class RationalFunction:
         p, q = _parts(other)
         if p.is_zero:
             raise ZeroDivisionError("division of a rational function by zero")
-        return RationalFunction(self.numerator * q, self.denominator * p)
+        return self * RationalFunction(q, p)
 
     def __rtruediv__(self, other: Any) -> "RationalFunction":
         return RationalFunction(*_parts(other)) / self
@@ -450,10 +485,15 @@ class RationalFunction:
     __le__ = __eq__ = __ge__
 
     def __repr__(self) -> str:
-        return f"({self.numerator}) / ({self.denominator})"
+        return " + ".join(f"({p}) / ({q})" for p, q in self._summands)
 
     def _repr_latex_(self) -> str:
-        return rf"$\frac{{{self.numerator.to_latex()}}}{{{self.denominator.to_latex()}}}$"
+        fractions = (rf"\frac{{{p.to_latex()}}}{{{q.to_latex()}}}" for p, q in self._summands)
+        return f"${' + '.join(fractions)}$"
+
+
+def _summands_of(value: Any) -> tuple[tuple[Polynomial, Polynomial], ...]:
+    return value._summands if isinstance(value, RationalFunction) else (_parts(value),)
 
 
 def _parts(value: Any) -> tuple[Polynomial, Polynomial]:

@@ -22,6 +22,7 @@ _EMPTY = (np.inf, -np.inf)
 _APART = 1e-8  # equal numerical roots are moved this far apart, as rounding splits a double root
 _CLUSTER_WIDTH = 1e-9  # a relative width of a root's interval that suggests a multiple root
 _HIGHEST_EXACT_DEGREE = 60  # limits the time that exact isolation may take
+_MODERATE, _CLEAR_DISCRIMINANT = 1e100, 1e-3  # the latter against its two terms
 _TINY = math.ulp(0.0)
 
 
@@ -40,6 +41,8 @@ def _cached_root_intervals(listed: tuple[float, ...]) -> list[Interval]:
         return [(root - spread, root + spread) if np.isfinite(root) else (-np.inf, np.inf)]
     if coefficients[0] == 0:
         return [(0.0, 0.0), *_root_intervals(coefficients[1:])]
+    if len(listed) == 3 and (simple := _simple_quadratic_roots(*listed)) is not None:
+        return simple
     if not np.isfinite(coefficients / coefficients[-1]).all():
         return [(-np.inf, np.inf)]
     roots = univariate.polyroots(coefficients).astype(complex)
@@ -57,6 +60,20 @@ def _cached_root_intervals(listed: tuple[float, ...]) -> list[Interval]:
     return [(z.real - r, z.real + r) for z, r in zip(roots, radii) if abs(z.imag) <= r]
 
 
+def _simple_quadratic_roots(c: float, b: float, a: float) -> list[Interval] | None:
+    """The common case, by the formula; None near a double root or with extreme coefficients."""
+    discriminant, size = b * b - 4 * a * c, b * b + abs(4 * a * c)
+    is_moderate = all(1 / _MODERATE < abs(value) < _MODERATE for value in (a, b or 1, c))
+    if not is_moderate or abs(discriminant) < _CLEAR_DISCRIMINANT * size:
+        return None
+    if discriminant < 0:
+        return []
+    q = -(b + math.copysign(math.sqrt(discriminant), b)) / 2
+    # The discriminant is off by 3 EPS of its size, with the coefficients' own rounding.
+    error = (4 + 2 * size / discriminant) * EPS
+    return [(root - error * abs(root), root + error * abs(root)) for root in (q / a, c / q)]
+
+
 def _underflow(coefficients: Array, size: Any) -> Any:
     """What underflow can cost Horner's rule: the least number per step, magnified by later ones."""
     growth = np.exp(np.log(_TINY) + (len(coefficients) - 2) * np.log(np.maximum(size, 1)))
@@ -69,20 +86,22 @@ def _sign_at_infinity(coefficients: Array, end: float) -> float:
 
 def _upper_value(coefficients: Array, x: float, spread: float = 0.0) -> float:
     """An upper bound within ``spread`` of ``x``."""
-    if np.isinf(x):
+    if math.isinf(x):
         return _sign_at_infinity(coefficients, x) * np.inf
-    size = univariate.polyval(abs(x) + spread, np.abs(coefficients))
-    change = size - univariate.polyval(abs(x), np.abs(coefficients))
-    value = univariate.polyval(x, coefficients) + change + 4 * len(coefficients) * EPS * size
-    value += _underflow(coefficients, abs(x) + spread)
-    return np.inf if np.isnan(value) else float(value)
+    x, reach = float(x), float(abs(x) + spread)
+    value = size = size_at_x = underflow = 0.0
+    for coefficient in reversed(coefficients.tolist()):
+        value, size_at_x = value * x + coefficient, size_at_x * abs(x) + abs(coefficient)
+        size, underflow = size * reach + abs(coefficient), underflow * reach + 4 * _TINY
+    value += size - size_at_x + 4 * len(coefficients) * EPS * size
+    return math.inf if math.isnan(value) else value + underflow * (reach > 0)
 
 
 def maximum(coefficients: Array, lower: float, upper: float) -> float:
     """An upper bound on the polynomial over an interval."""
     values = [_upper_value(coefficients, lower), _upper_value(coefficients, upper)]
     if len(coefficients) > 2:
-        for a, b in _root_intervals(univariate.polyder(coefficients)):
+        for a, b in _root_intervals(coefficients[1:] * np.arange(1, len(coefficients))):
             if b >= lower and a <= upper:
                 a, b = max(a, lower), min(b, upper)
                 if math.isinf(b - a):
@@ -125,6 +144,8 @@ def _exact_value(coefficients: Sequence[Fraction], x: float) -> Fraction:
 @functools.lru_cache(maxsize=64)
 def _exact_root_intervals(coefficients: tuple[Fraction, ...]) -> list[Interval]:
     """Narrow intervals around the real roots, by SymPy's exact isolation."""
+    if not any(coefficients[:-1]):  # a plain power, for which loading SymPy would take a second
+        return [(0.0, 0.0)]
     import sympy
 
     p = sympy.Poly([sympy.Rational(c) for c in coefficients[::-1]], sympy.Dummy(), domain="QQ")

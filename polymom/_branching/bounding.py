@@ -119,7 +119,9 @@ class _Rounds:
         if relaxation.elimination.contradiction.any() and self._refutes(relaxation, cuts, None):
             return None
         self._solves += 1
-        answer = self._solve(relaxation, start.with_cuts(kept) if isinstance(start, WarmStart) else None)
+        answer = self._solve(
+            relaxation, start.with_cuts(kept) if isinstance(start, WarmStart) else None
+        )
         if answer.dual is None:
             return -math.inf, False
         if answer.status is SolverStatus.INFEASIBLE or answer.primal is None:

@@ -14,7 +14,6 @@ from polymom._checks.identity import Identity
 from polymom._reductions.bounds import Bounds
 from polymom._sdp.program import Solver
 
-
 _NARROW = 1e-7  # of the first range; a range below it no longer counts
 
 

@@ -53,9 +53,8 @@ def sign_flips(problem: ReducedProblem) -> tuple[ReducedProblem, Array]:
     rows = [problem.objective, *problem.inequalities, *problem.equalities]
     if not may_flip.any() or not _is_cheap_to_rewrite(rows, problem):
         return problem, np.zeros((count, 0), dtype=int)
-    centred = {
-        i: {(): (a + b) / 2, (i,): (b - a) / 2} for i, (a, b) in _two_values(problem).items()
-    }
+    values = _two_values(problem).items()
+    centred = {i: {(): (a + b) / 2, (i,): (b - a) / 2} for i, (a, b) in values if a + b}
     terms = [exact.as_words(list(exact.substituted(row, centred))) for row in rows]
     first_equality = 1 + len(problem.inequalities)
     even = [np.flatnonzero(~may_flip)[:, None] + 1, *terms[:first_equality]]
@@ -78,7 +77,8 @@ class ValueGrid:
             return cls()
         if not _is_cheap_to_rewrite([problem.objective], problem):
             return cls()
-        as_binary = {i: {(): a, (i,): b - a} for i, (a, b) in _two_values(problem).items()}
+        values = _two_values(problem).items()
+        as_binary = {i: {(): a, (i,): b - a} for i, (a, b) in values if (a, b) != (0, 1)}
         terms = exact.substituted(problem.objective, as_binary)
         return cls(terms.get((), Fraction()), exact.common_divisor(terms))
 

@@ -19,6 +19,7 @@ _NEARLY_WHOLE = 0.02  # of a step between two values
 _IMPROVEMENT = 1e-9  # relative; a point that gains less is not worth polishing
 _ROUNDING = 1e-12  # of the size of a row's terms
 _MOVES_PER_VARIABLE, _MOST_MOVES = 3, 600
+_FAILURES_TO_DOUBLE = 4  # searches in a row, after which the next is charged twice its work
 _MOST_DIVES = 300  # propagations while rounding one point
 _PER_DIVE, _PER_MOVE, _PER_TERM = 3e-5, 1.5e-4, 5e-8  # seconds; the last is added to each
 
@@ -29,7 +30,8 @@ class Heuristics:
     Attributes
     ----------
     work
-        That of the searches so far, in estimated seconds.
+        That of the searches so far, in estimated seconds. Each counts for more than the one before
+        it, if that found no better point.
     """
 
     def __init__(
@@ -40,7 +42,7 @@ class Heuristics:
         self._unit = np.append(points.measure.coordinates.radius, 1)[presolved.reduced.kept]
         self._box, self._is_discrete = presolved.whole_box, presolved.plain.is_discrete
         self._refiner: Refiner | None = None
-        self.work = 0.0
+        self.work, self._failures = 0.0, 0
         self._tried: set[bytes] = set()
         self._flips = _Flips(self._model, self._box) if self._is_discrete.any() else None
 
@@ -83,7 +85,12 @@ class Heuristics:
         merits = values[:, 0] / sizes[0] + (self._model.violations(values) / sizes).sum(axis=1)
         for k in np.argsort(merits)[:most]:
             if not self._deadline.passed:
+                value, work = self._points.value, self.work
                 self._improve(starts[k], box)
+                self._failures = (
+                    self._failures + 1 if value is not None and value == self._points.value else 0
+                )
+                self.work += (self.work - work) * self._failures / _FAILURES_TO_DOUBLE
 
     def _improve(self, start: Array, box: Bounds) -> None:
         point, within = self._rounded(start), self._box

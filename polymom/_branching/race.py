@@ -20,7 +20,6 @@ from polymom._branching.tree import Leaf, Tree
 from polymom._orders.settings import Settings
 from polymom._reductions.bounds import Bounds
 
-_LEADER_SHARE = 4  # times the other tree's work
 _CLEARLY_SMALLER = 0.5  # of the lower level's gap, at which the costlier level takes the lead
 _LEAST_CELL_WORK = 0.1  # of a solve, for a cell that propagation alone decides
 _PRICE_OF_A_LEVEL = 3  # the next is tried after this many times the work of one of its solves
@@ -28,9 +27,12 @@ _FIRST_CELLS = 4  # of a level, before the next is considered
 _MOST_LEVELS = 6
 _MOST_MOMENTS, _MOST_FIRST_ORDER_MOMENTS = 2500, 90_000  # in one clique
 _LEAST_SECONDS = 0.1  # a solve this short is begun however little time is left
-# The linear tree's gap may shrink slowly and then collapse, so it keeps a least share.
-_LEAST_LINEAR_SHARE, _MOST_LINEAR_SHARE = 0.25, 32
-_REVIEW_GROWTH = 1.05  # of the work between two reviews of that share, which read every leaf
+# Shares of the work, against the leader's. A gap may shrink slowly and then collapse, so each tree
+# keeps the first.
+_LEAST_SHARE, _MOST_SHARE, _MOST_LINEAR_SHARE = 0.03, 0.25, 8.0
+_PRICE_OF_LINEAR_CELLS = 10  # times their start, if moments have gone first
+_STALLED = 0.8  # of its first gap: a tree that keeps this much lets the next level in sooner
+_REVIEW_GROWTH = 1.05  # of the work between two reviews of the shares, which read every leaf
 _LONGEST_HEAD_START = 0.5  # of the linear tree
 
 
@@ -62,7 +64,8 @@ class Race:
         self._model, self._is_imposed = model, is_imposed
         self._settings, self._deadline = settings, deadline
         self.work, self._cells = 0.0, 0
-        self._linear_share, self._next_review = float(_LEADER_SHARE), 0.0
+        self._shares: dict[Tree, float] = {}
+        self._next_review = 0.0
         self.layouts: dict[Tree, Layout] = {}
         self._work: dict[Tree, float] = {}
         self._linear: tuple[Tree, LinearCells] | None = None
@@ -99,12 +102,10 @@ class Race:
         """First the tree that is furthest behind its share of the work."""
         self._admit(cutoff)
         leader = self._leader(cutoff)
-        shares = dict.fromkeys(self._work, 1.0) | {leader: _LEADER_SHARE}
-        if self._linear is not None:
-            if self.work >= self._next_review:
-                self._linear_share = _linear_share(self._linear[0], leader, cutoff)
-                self._next_review = self.work * _REVIEW_GROWTH
-            shares[self._linear[0]] = self._linear_share
+        if self.work >= self._next_review or self._shares.keys() != self._work.keys():
+            self._shares = {tree: self._share(tree, leader, cutoff) for tree in self._work}
+            self._next_review = self.work * _REVIEW_GROWTH
+        shares = self._shares
         return sorted(self._work, key=lambda tree: self._work[tree] / shares[tree])
 
     def begin_cell(self, tree: Tree) -> None:
@@ -139,6 +140,16 @@ class Race:
         self._work[tree] += cells.work - self._charged
         self._charged = cells.work
 
+    def _share(self, tree: Tree, leader: Tree, cutoff: float) -> float:
+        """Against 1 for the leader, and in inverse proportion to both kinds of gap."""
+        most = _MOST_LINEAR_SHARE if self.is_linear(tree) else _MOST_SHARE
+        gap, leading_gap = (
+            (cutoff - each.bound) * each.mean_gap(cutoff) for each in (tree, leader)
+        )
+        if tree is leader or not (0 < gap < math.inf and leading_gap < math.inf):
+            return 1.0 if tree is leader else min(most, 1.0)
+        return min(max(leading_gap / gap, _LEAST_SHARE), most)
+
     def _lay_out(self, level: int) -> Layout:
         return lay_out(self._model, level, self._is_imposed.copy())
 
@@ -156,7 +167,9 @@ class Race:
         """Start the trees whose price the work so far has reached."""
         if self.layouts and self._cells < _FIRST_CELLS:
             return
-        if self._linear is None and self.work > _PRICE_OF_A_LEVEL * seconds_to_start(self._model):
+        if self._linear is None and self.work > _PRICE_OF_LINEAR_CELLS * seconds_to_start(
+            self._model
+        ):
             self._admit_linear(cutoff)
         if self._next is not None and not self._has_next:
             self._next, self._has_next = self._level_after(self._next), True
@@ -164,11 +177,16 @@ class Race:
             return
         if self.layouts:
             # A level that did not take the lead makes the next one less likely to.
-            skipped = self._next.level - self.layouts[self._leader(cutoff)].level - 1
-            price = self._next.seconds * _PRICE_OF_A_LEVEL ** (1 + skipped)
+            leader = self._leader(cutoff)
+            skipped = self._next.level - self.layouts[leader].level - 1
+            is_stalled = cutoff - leader.bound > _STALLED * (cutoff - leader.first_bound)
+            price = self._next.seconds * _PRICE_OF_A_LEVEL ** (skipped + (not is_stalled))
             work = self._work_of_moments()
         else:
-            work, price = self.work, min(_PRICE_OF_A_LEVEL * _seconds(self._next), _LONGEST_HEAD_START)
+            work, price = (
+                self.work,
+                min(_PRICE_OF_A_LEVEL * _seconds(self._next), _LONGEST_HEAD_START),
+            )
         if work >= price:
             self._admit_level(self._lay_out(self._next.level), cutoff)
 
@@ -193,10 +211,15 @@ class Race:
         kept = {}
         if self.layouts:
             leader = self._leader(cutoff)
-            root, kept = Cell(root.box, -math.inf, leader.latest_cuts), {leader: self.layouts[leader]}
+            root, kept = (
+                Cell(root.box, -math.inf, leader.latest_cuts),
+                {leader: self.layouts[leader]},
+            )
         tree = Tree(self._model, root, cutoff)
         self.layouts = kept | {tree: layout}
-        self._work = dict.fromkeys([*kept, *(self._linear or ())[:1]], 0.0) | {tree: -layout.seconds}
+        self._work = dict.fromkeys([*kept, *(self._linear or ())[:1]], 0.0) | {
+            tree: -_seconds(layout)
+        }
 
     def _box_after_the_leader(self, cutoff: float) -> Bounds:
         is_first = self.trees_stand_alone or not self._work
@@ -205,7 +228,10 @@ class Race:
     def _level_after(self, layout: Layout | None) -> Layout | None:
         for level in range(1 if layout is None else layout.level + 1, _MOST_LEVELS + 1):
             higher = self._lay_out(level)
-            is_new = layout is None or (higher.cliques, higher.orders) != (layout.cliques, layout.orders)
+            is_new = layout is None or (higher.cliques, higher.orders) != (
+                layout.cliques,
+                layout.orders,
+            )
             if higher.cliques and is_new:
                 return higher if self._fits(higher) else None
         return None
@@ -218,14 +244,6 @@ class Race:
             return layout.first_order_seconds < max(left, _LEAST_SECONDS)
         is_in_time = layout.seconds < max(left, _LEAST_SECONDS)
         return is_in_time and layout.memory < self._settings.memory_limit
-
-
-def _linear_share(linear: Tree, leader: Tree, cutoff: float) -> float:
-    """The leader's share at equal gaps, and in inverse proportion to both kinds of gap otherwise."""
-    gap, leading_gap = ((cutoff - tree.bound) * tree.mean_gap(cutoff) for tree in (linear, leader))
-    if not (0 < gap < math.inf and leading_gap < math.inf):
-        return _LEADER_SHARE
-    return min(max(_LEADER_SHARE * leading_gap / gap, _LEAST_LINEAR_SHARE), _MOST_LINEAR_SHARE)
 
 
 def _seconds(layout: Layout) -> float:

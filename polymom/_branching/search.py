@@ -19,7 +19,6 @@ from polymom._branching.layout import lazy_rows
 from polymom._branching.model import Presolved
 from polymom._branching.race import Race
 from polymom._branching.tree import Leaf, Tree
-from polymom._candidates.points import FeasiblePoints
 from polymom._checks.verification import LowerBound
 from polymom._orders.ledger import Ledger
 from polymom._reductions.bounds import Bounds
@@ -28,7 +27,7 @@ logger = logging.getLogger("polymom")
 
 _SHARE_OF_THE_GAP = 0.9  # by which a cell may promise to beat the best value, and still be dropped
 _ABOVE_A_GRID_VALUE = 1e-3  # in steps: a cutoff there lets bounds round up to the next value
-_SAMPLES, _EAGER_NODES = 60, 4  # the first nodes of a tree all get a search for points
+_SAMPLES, _FIRST_STARTS = 60, 3  # draws from a cell's moments, and the root's searches from them
 _SHARE_OF_SEARCHES = 0.1  # of the work; more without a point, and from whole values
 _LINEAR_TURN = 0.01  # its work
 _DIVE = 0.3  # of the gap: a dive goes on while its bound is this near the least
@@ -77,7 +76,7 @@ class BranchAndBound:
         self._jobs: dict[CellTask, _Job] = {}
         self._published: LowerBound | None = None
         self._checkpoint = (0.0, math.inf)  # work, and the gap then
-        self._next_search = self._nodes = 0
+        self._nodes = 0  # with moments
         self._earlier_searches, self._cut_value = heuristics.work, math.inf
         self.obstacle = ""
         self._race = Race(
@@ -144,7 +143,7 @@ class BranchAndBound:
 
     def _task_for(self, job: _Job) -> CellTask:
         self._race.begin_cell(job.tree)
-        is_due = job.tree.nodes < _EAGER_NODES or self._nodes >= self._next_search
+        is_due = not job.tree.nodes or self._heuristics.work < self._allowance(is_promising=False)
         task = CellTask(
             self._model,
             self._race.layouts[job.tree],
@@ -189,15 +188,14 @@ class BranchAndBound:
             self._look_for_points(*self._presolved.for_searches(outcome.points, cell.box))
         if cell is not None and self._is_refuted_exactly(cell.box, cutoff):
             cell, outcome = None, CellOutcome(None, outcome.relaxations)
-        if not self._race.is_linear(tree) or ledger.nodes % 200 == 0 or tree.nodes < 3:
-          logger.debug(
-            "node %d, %s depth %d: %s in %d solves; %d leaves above %.10g  cutoff %.10g work %.2f %.2f",
-            ledger.nodes, getattr(self._race.layouts.get(tree),"level",0),
+        logger.debug(
+            "node %d, level %d, depth %d: %s in %d solves; %d leaves",
+            ledger.nodes,
+            0 if self._race.is_linear(tree) else self._race.layouts[tree].level,
             job.leaf.cell.depth,
             cell and cell.bound,
             outcome.relaxations,
             len(tree),
-            tree.bound, cutoff, self._race.work, self._heuristics.work
         )
 
         if outcome.violated is not None and len(outcome.violated):
@@ -223,15 +221,12 @@ class BranchAndBound:
         heuristics = self._heuristics
         heuristics.try_rounding(points[0])
         if len(points) > 1:
-            heuristics.search(points, box, 3 if self._nodes <= 2 else 1)
-            # Ever more rarely, but never rarely while there is no point.
-            pause = math.isqrt(self._nodes) * (1 if self._ledger.value is None else 2)
-            self._next_search = self._nodes + pause
+            heuristics.search(points, box, _FIRST_STARTS if self._nodes <= 1 else 1)
         elif heuristics.work < self._allowance(heuristics.is_whole(points[0])):
             heuristics.search(points, box)
 
     def _allowance(self, is_promising: bool) -> float:
-        """The work that searches from single points may have had by now."""
+        """The work that the searches for points may have had by now."""
         share = _SHARE_OF_SEARCHES * (1 + is_promising + (self._ledger.value is None))
         return self._earlier_searches + share * self._race.work
 

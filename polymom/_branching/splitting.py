@@ -7,7 +7,6 @@ record gets one by trial (Achterberg, Koch and Martin, Branching rules revisited
 """
 
 import math
-import os
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -22,11 +21,11 @@ from polymom._reductions.bounds import Bounds
 Trial: TypeAlias = Callable[[Bounds], float]
 
 _FRACTIONAL = 1e-2  # interior points end early, so a mean nearer to a value may be that value
-_TOWARDS_THE_MEAN = float(os.environ.get("TM",0.7))  # from the middle; all the way would leave slivers
+_TOWARDS_THE_MEAN = 0.7  # from the middle; all the way would leave slivers
 # A range is not cut below this share of its distance from 0, or the other of the first range.
 _NARROWEST, _NARROWEST_SHARE = 1e-11, 1e-14
 _LEAST_ERROR = 1e-3  # of the largest: so that a variable that stays wide is cut in the end
-_RELIABLE = int(os.environ.get("REL",2))  # cuts of a variable, after which its pseudocosts need no trial
+_RELIABLE = 2  # cuts of a variable, after which its pseudocosts need no trial
 _MOST_TRIALS, _LOOKAHEAD = 12, 4  # in one cell; and in a row without finding a better cut
 _LEAST_GAIN = 0.05  # of the greater gain of two halves: what the lesser is taken to be at least
 
@@ -73,8 +72,8 @@ class Splitter:
             scores = self._expected(distances, candidates) * (1.0 if trial else importance)
         elif trial and largest > 0 and errors is not None:
             candidates &= errors > _LEAST_ERROR * largest
-            distances = np.array([errors, errors]) if os.environ.get("PC") else np.array([widths / self._widths] * 2)
-            scores = self._expected(distances, candidates) * (1 if os.environ.get("PC") else importance)
+            distances = np.array([widths / self._widths] * 2)
+            scores = self._expected(distances, candidates) * importance
         else:
             distances, trial = np.zeros((2, len(mean))), None
             scores = importance * np.sqrt(widths / self._widths)
@@ -96,6 +95,8 @@ class Splitter:
             else:
                 halves = self._halves(box, mean, distances, i)
                 gains = [trial(half.box) for half in halves]
+                if math.isnan(sum(gains)):
+                    break
                 for half, gain in zip(halves, gains):
                     self.learn(half, gain)
             score = max(*gains, 0) * max(min(gains), _LEAST_GAIN * max(gains))

@@ -31,13 +31,21 @@ class Tree:
     ----------
     nodes
         The outcomes taken in.
+    first_bound
+        That of the first cell, when it was cut.
     latest_cuts
         Those of the cell that was last cut in two.
     """
 
-    def __init__(self, model: Model, root: Cell, cutoff: float, trial: Callable[[Cell, float], float] | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        root: Cell,
+        cutoff: float,
+        trial: Callable[[Cell, float], float] | None = None,
+    ) -> None:
         self.root, self.nodes, self._trial = root, 0, trial
-        self.latest_cuts = root.cuts
+        self.first_bound, self.latest_cuts = root.bound, root.cuts
         self._splitter = Splitter(model, root.box)
         self._numbers = itertools.count()
         self._waiting: list[tuple[float, int, Leaf]] = []
@@ -105,6 +113,7 @@ class Tree:
         if leaf.half is not None:
             self._splitter.learn(leaf.half, (cell.bound if cell else cutoff) - leaf.cell.bound)
         if cell is not None:
+            self.first_bound = self.first_bound if self.nodes else cell.bound
             self.latest_cuts = cell.cuts
             mean = None if outcome.points is None else outcome.points[0]
             trial = self._trial and functools.partial(self._gain, cell, cutoff)

@@ -99,7 +99,9 @@ class LocalProgram:
             out[:] = hessian(np.concatenate((own, system.hessian_terms(point, by_row))))
 
         ends = box.lower[moves].tolist(), box.upper[moves].tolist()
-        model = unopy.Model(unopy.PROBLEM_NONLINEAR, int(moves.sum()), *ends, unopy.ZERO_BASED_INDEXING)
+        model = unopy.Model(
+            unopy.PROBLEM_NONLINEAR, int(moves.sum()), *ends, unopy.ZERO_BASED_INDEXING
+        )
         model.set_objective(unopy.MINIMIZE, value, gradient)
         if len(rows):
             sides = [0.0] * len(rows), np.where(self._is_equality, 0, np.inf).tolist()

@@ -53,18 +53,19 @@ class FeasibleMeasures:
         is_light = masses <= _LIGHT * max(1, masses.max())
         options = list(map(_proposals, scaled.measures, moments, is_light))
         for choice in itertools.islice(itertools.product(*options), _MOST_COMBINATIONS):
-            self._polish(relaxation, list(choice))
+            self.offer(relaxation, list(choice))
         return self.value is not None
 
     def search_near(
-        self, relaxation: MomentRelaxation, moments: list[list[MomentSequence]]
+        self, relaxation: MomentRelaxation, moments: list[list[MomentSequence]], **_: object
     ) -> None:
         """There is no local search among measures: they come from `take_atoms` only."""
 
     def escapes(self) -> bool:
         return False
 
-    def _polish(self, relaxation: MomentRelaxation, proposed: list[Atoms]) -> None:
+    def offer(self, relaxation: MomentRelaxation, proposed: list[Atoms]) -> None:
+        """Polish some atoms for each measure, and keep them if they are feasible and the best."""
         measures = relaxation.problem.measures
         tables = [np.column_stack((atoms.weights, atoms.points)) for atoms in proposed]
         start = np.concatenate([table.ravel() for table in tables])

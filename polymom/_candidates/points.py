@@ -1,7 +1,8 @@
 """The feasible points found for a `Problem`, by polishing atoms and by local searches."""
 
 import functools
-from collections.abc import Iterable
+import itertools
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -204,21 +205,23 @@ class FeasiblePoints:
         relaxation: MomentRelaxation,
         moments: list[list[MomentSequence]],
         draws: int = _STARTS,
+        is_enough: Callable[[], bool] = lambda: False,
     ) -> None:
         """Search locally from the moments' mean, and from draws with their covariance."""
         (measure,), (cliques,) = relaxation.problem.measures, moments
         mean = flatness.mean_and_spread(measure, cliques)[0]
-        self.search_from(np.vstack((mean, flatness.samples(measure, cliques, draws, self._random))))
+        starts = np.vstack((mean, flatness.samples(measure, cliques, draws, self._random)))
+        self.search_from(itertools.takewhile(lambda _: not is_enough(), starts))
 
     def descend(self, start: Array) -> Array:
         """Where a hasty local search ends. The point is not checked, and not kept."""
         return self._refiner.descend(start, options=HASTY_DESCENT)
 
-    def search_from(self, starts: Array) -> None:
+    def search_from(self, starts: Iterable[Array]) -> None:
         is_large = len(self._coordinates.names) > _MANY_VARIABLES
         options = HASTY_DESCENT if len(self._coordinates.names) > _SOME_VARIABLES else None
         ends = [point for _, point in self.found]
-        for start in starts[: _FEW_STARTS if is_large else None]:
+        for start in itertools.islice(starts, _FEW_STARTS if is_large else None):
             if self._deadline.passed:
                 return
             if not is_large and self._repeats_a_projection(start):

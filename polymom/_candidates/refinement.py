@@ -29,6 +29,7 @@ _EXACT_ABOVE = 1e-12  # a value whose relative noise is larger is computed exact
 _ACTIVE_WITHIN = (1e-4, 1e-8, 1e-2)  # distances at which to guess that an inequality is active
 _TOUCHING = 1e-12  # a distance from a boundary that is 0 but for rounding
 _CONVERGED = 1e-14  # a step that is mere rounding
+_FULL_DESCENT = {"maxiter": 200, "ftol": 1e-12}  # below this, SLSQP mostly stalls on rounding
 HASTY_DESCENT = {"maxiter": 80, "ftol": 1e-10}  # which leaves more digits to Newton's method
 _FEW_VARIABLES = 12  # up to here, SLSQP's dense steps are faster than sparse interior points
 # Seconds: for a descent, and for an iteration with each of its rows and terms.
@@ -88,7 +89,9 @@ class Refiner:
     def _count(self, iterations: int) -> None:
         rows = self._moves.sum() + self._beyond_box.sum()
         terms = len(self._objective.rows) + len(self._constraints.system.rows)
-        self.work += _PER_DESCENT + iterations * (_PER_ITERATION + _PER_ROW * rows + _PER_TERM * terms)
+        self.work += _PER_DESCENT + iterations * (
+            _PER_ITERATION + _PER_ROW * rows + _PER_TERM * terms
+        )
 
     @property
     def _suits_interior_points(self) -> bool:
@@ -188,7 +191,7 @@ class Refiner:
                     bounds=scipy.optimize.Bounds(
                         (box.lower - origin) / self.unit, (box.upper - origin) / self.unit
                     ),
-                    options=options or {"maxiter": 200, "ftol": _CONVERGED},
+                    options=options or _FULL_DESCENT,
                     callback=self._stop_at_deadline,
                     **method,
                 )

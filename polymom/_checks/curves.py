@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -17,6 +18,7 @@ from polymom._reductions import exact_terms as exact
 from polymom._reductions.bounds import Bounds
 from polymom._reductions.exact_terms import Exact
 from polymom._reductions.minors import implied_inequalities
+from polymom._reductions.substitution import integer_mask
 
 Series = dict[int, Fraction]  # a Laurent polynomial in t, by its powers
 
@@ -26,23 +28,44 @@ _DRAWS = 3000
 def unbounded_curve(
     problem: Problem, box: Bounds, points: Sequence[Array], deadline: Deadline
 ) -> str | None:
-    """A description of a curve ``x = start + direction * t**power`` that shows unboundedness."""
+    """A description of a curve ``x = start + direction * t**power`` that shows unboundedness.
+
+    With integers, it is feasible at whole t.
+    """
     place = {name: i for i, name in enumerate(names_of(problem.variables))}
     numerator = quotient(problem)[0]
     falling = numerator if problem.sense == "min" else -numerator
     # Exact arithmetic is slow on long polynomials of high degree, so those get fewer tries.
     tries = max(2, min(30, 30_000 // (len(falling.coefficients) * falling.degree**2 + 1)))
-    implied = implied_inequalities(problem.constraints)
+    implied, is_integer = implied_inequalities(problem.constraints), integer_mask(problem)
     for curves in deadline.during(_proposals(problem, box, points)):
         promising = _promising(problem, falling, implied, deadline, *curves)
         for start, direction, power in itertools.islice(promising, tries):
             if deadline.passed:
                 return None
+            if is_integer.any():
+                direction = _in_whole_steps(direction)
+                if not _stays_whole(is_integer, start, direction, power):
+                    continue
             path = dict(enumerate(map(_coordinate, start, direction, power)))
             along = functools.partial(_along, place=place, path=path)
             if _is_witness(problem, falling, along):
                 return ", ".join(f"{x} = {_text(along(x))}" for x in problem.variables)
     return None
+
+
+def _in_whole_steps(direction: list[Fraction]) -> list[Fraction]:
+    common = math.lcm(*(step.denominator for step in direction))
+    return [common * step for step in direction]
+
+
+def _stays_whole(
+    is_integer: Array, start: list[Fraction], direction: list[Fraction], power: list[int]
+) -> bool:
+    return all(
+        start[i].denominator == 1 and (power[i] >= 0 or not direction[i])
+        for i in np.flatnonzero(is_integer)
+    )
 
 
 def _proposals(

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polymom._base.arrays import Array, real_array, whole_number
-from polymom._base.errors import InputError
+from polymom._base.errors import InputError, NotExactError
 from polymom._base.keywords import explains_keywords
 from polymom._base.resources import Deadline
 from polymom._hierarchy.relaxation import Relaxation, size_of
@@ -29,6 +29,7 @@ from polymom._relaxation.problem import Sparsity
 from polymom._sdp.choice import get_solver
 from polymom._sdp.program import Solver
 from polymom._solve.preparation import UNKNOWN_SIGN, PreparedProblem, candidates_for
+from polymom._solve.ratios import has_many_ratios
 from polymom._solve.search import Search
 
 
@@ -152,7 +153,8 @@ class LasserreHierarchy:
         solver = settings.solver if isinstance(settings.solver, str) else "auto"
         # A result can be pickled, so it keeps none of the user's own objects.
         settings = attrs.evolve(settings, solver=solver, executor=None, progress=False)
-        return attrs.evolve(result, prover=functools.partial(_prove, problem, settings, tolerance))
+        prover = functools.partial(_prove, problem, settings, tolerance)
+        return attrs.evolve(result, prover=prover, problem=problem)
 
     def orders(self) -> Iterator[RelaxationResult]:
         """The textbook loop: solve one relaxation after the other, each when it is asked for.
@@ -226,13 +228,19 @@ class LasserreHierarchy:
     @functools.cached_property
     def _prepared(self) -> PreparedProblem:
         search = Search(self._settings, Deadline.after(self._settings.time_limit))
-        prepared = search.prepare(self._problem)
+        problem: Problem | MomentProblem | None = self._problem
+        if isinstance(problem, Problem) and has_many_ratios(problem):
+            lifted = search.lift(problem)
+            problem = lifted and lifted.problem
+        prepared = problem and search.prepare(problem)
         if prepared is None:
             raise InputError(UNKNOWN_SIGN)
         return prepared
 
 
-def _prove(*arguments: Any) -> Any:
+def _prove(problem: Problem, *arguments: Any) -> Any:
     from polymom._proofs.results import save_proof  # ordinary solves need not load it
 
-    return save_proof(*arguments)
+    if has_many_ratios(problem):
+        raise NotExactError("the proof format has no rule for a sum of ratios")
+    return save_proof(problem, *arguments)

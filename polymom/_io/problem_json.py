@@ -1,6 +1,8 @@
 """polymom's own problem files: JSON, with expressions as text."""
 
+import functools
 import json
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +17,10 @@ from polymom._io.columns import SENSES, check_count
 from polymom._io.other_keys import check_key_names, check_key_values
 from polymom._model.integers import Integrality, binary, integer
 
-FORMAT, VERSION = "polymom-problem", 1
+FORMAT, VERSION = (
+    "polymom-problem",
+    2,
+)  # version 2 adds sums of ratios, and is written for those alone
 
 # The relation to 0 of a lone polynomial under each key.
 _LISTS = {"equalities": "==", "inequalities": ">=", "constraints": None, "subject_to": None}
@@ -26,14 +31,16 @@ _KEYS = ("variables", "sense", "objective", *_LISTS, *_KINDS, _MATRICES)
 
 
 def write_json(problem: Problem) -> str:
-    objective: str | dict[str, str]
+    objective: Any
     if isinstance(problem.objective, RationalFunction):
-        objective = {part: getattr(problem.objective, part)._exact_text() for part in _QUOTIENT}
+        texts = ([p._exact_text() for p in ratio] for ratio in problem.objective._summands)
+        ratios = [dict(zip(_QUOTIENT, each)) for each in texts]
+        objective = ratios if len(ratios) > 1 else ratios[0]
     else:
         objective = problem.objective._exact_text()
     data = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if isinstance(objective, list) else 1,
         "variables": list(map(str, problem.variables)),
         "sense": problem.sense,
         "objective": objective,
@@ -97,6 +104,8 @@ def read_constraints(data: dict[str, Any], parser: Parser) -> list[Constraint]:
 
 
 def _objective(given: Any, parser: Parser) -> Polynomial | RationalFunction:
+    if isinstance(given, list) and given and all(isinstance(part, dict) for part in given):
+        return functools.reduce(operator.add, (_objective(part, parser) for part in given))
     if not isinstance(given, dict) or given.keys() != set(_QUOTIENT):
         return parser.polynomial(_text(0 if given is None else given))
     numerator, denominator = (parser.polynomial(_text(given[part])) for part in _QUOTIENT)

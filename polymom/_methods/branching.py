@@ -13,6 +13,7 @@ import numpy as np
 
 from polymom._algebra.polynomial import Polynomial, names_of
 from polymom._base.errors import TooLargeError
+from polymom._base.resources import TIME_LIMIT
 from polymom._candidates.points import FeasiblePoints
 from polymom._checks.verification import LowerBound
 from polymom._methods.method import Method, Turn
@@ -159,8 +160,11 @@ class Branching(Method):
     def _prepare(self) -> "tuple[Presolved, Heuristics]":
         from polymom._branching.heuristics import Heuristics
         from polymom._branching.model import Presolved
+        from polymom._branching.readiness import is_ready
 
         ledger = self.ledger
+        if not is_ready(ledger.deadline):
+            raise TimeoutError(TIME_LIMIT)
         self._problem = by_minors(self._problem) or self._problem
         if quotient(self._problem)[1].degree:
             (reciprocal,) = ledger.problem.masses
@@ -204,7 +208,11 @@ def _without_a_slack(
 
     own = slopes(room)
     for side in sides if own else ():
-        opposed = [(own[x], slope) for x, slope in sorted(slopes(side).items()) if own.get(x, 0) * slope < 0]
+        opposed = [
+            (own[x], slope)
+            for x, slope in sorted(slopes(side).items())
+            if own.get(x, 0) * slope < 0
+        ]
         if opposed and side.degree > 1:
             yield abs(opposed[0][1]) * room + abs(opposed[0][0]) * side
 

@@ -33,6 +33,8 @@ _SHARE_OF_THE_GAP, _SHARE_FOR_ROUNDING = 0.1, 0.7  # of the tolerance, for solvi
 # Past the second the moments would have shown a better one, so the order is too low.
 _POOR_POINT, _LOW_ORDER = 30, 3000
 _SHARE_OF_THE_RIVAL = 0.5  # of the work of interior points, where those can run
+_POLISHING_SHARE = 0.1
+_HEAD_START = 1.0  # work, before a tree, if the constraints mix many variables
 _WIDEST_BOX = 10  # in scaled variables; on a wider one, a rough answer bounds nothing
 _WORTH_IT = 0.04  # seconds for an iteration of interior points, of which a solve takes about 25
 
@@ -101,11 +103,15 @@ class LargeOrder(Method):
         return to_build + self._stretch() * size.seconds_per_iteration
 
     def turn(self) -> Turn:
-        """No tree gets far with a dense polynomial. A grouped one has fewer terms, and a tree may
-        suit its constraints better."""
+        """No tree gets far with a dense polynomial, unless its constraints cut much off."""
         large = self._large
-        is_suited = large.is_dense and (large.has_simple_constraints or not large.is_grouped)
+        is_early = not large.is_grouped and self.work < _HEAD_START
+        is_suited = large.is_dense and (large.has_simple_constraints or is_early)
         return Turn.FIRST if is_suited and not self._falls_short(_LOW_ORDER) else Turn.BY_WORK
+
+    def share(self) -> float:
+        """An order that cannot close the gap only polishes its bound."""
+        return _POLISHING_SHARE if self._falls_short(_POOR_POINT) else 1.0
 
     def step(self) -> str:
         ledger, stopwatch = self.ledger, Stopwatch()

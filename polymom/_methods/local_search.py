@@ -12,17 +12,21 @@ from polymom._orders.ledger import Ledger
 _SEARCH_SHARE, _LONG_ORDER = 0.15, 30.0
 
 
-def explore(ledger: Ledger, *, seek_a_curve: bool) -> None:
+def explore(ledger: Ledger) -> None:
     """Without a box, look for first points, and for a curve that shows there is no optimum."""
+    ledger.points.explore()
+    seek_a_curve(ledger)
+
+
+def seek_a_curve(ledger: Ledger) -> None:
     points = ledger.points
-    points.explore()
-    if seek_a_curve:
-        known = [point for _, point in points.found]
-        curve = unbounded_curve(points.problem, points.measure.box, known, ledger.deadline)
-        if curve is not None:
-            ledger.unboundedness = (
-                f"for large t, the curve {curve} is feasible and improves without limit"
-            )
+    known = [point for _, point in points.found]
+    curve = unbounded_curve(points.problem, points.measure.box, known, ledger.deadline)
+    if curve is not None:
+        times = "large whole t" if points.problem.integers else "large t"
+        ledger.unboundedness = (
+            f"for {times}, the curve {curve} is feasible and improves without limit"
+        )
 
 
 class WideSearch(Method):

@@ -16,6 +16,7 @@ _CHEAP = 0.4  # the work of an order that is cheaper than setting up a tree and 
 # as cheap at this much work per clique.
 _CHEAP_PER_CLIQUE = 0.04
 _COSTLIER_WITHOUT_A_BOX = 4  # times the estimate: more iterations, and mending the certificate
+_SOLVES_PER_ORDER = 3  # more, in ever new coordinates, show a box that a tree shrinks faster
 _LEAST_TURN = 0.8  # the work that a later order is charged, so that the tree gets a fair try
 _WORTH_ALL_OPTIMIZERS = 10.0  # the most work for an order that can only add the list of optimizers
 _HIGH_ORDER = 11  # from here on monomials are a poor basis on a wide range, so branching goes first
@@ -25,6 +26,7 @@ _WORTH_THINNING = 2.0  # the work of a whole order, from which on term sparsity 
 _SHARE_OF_THE_WHOLE, _LONGEST_THIN_ORDER = 0.2, 120.0  # the most work for one of its steps
 _MOST_THINNINGS = 3  # by then the blocks have mostly grown together
 _LEAST_THIN_ORDER = 0.5  # its estimate leaves out the overhead of the many small blocks
+_CLOSE = 0.01  # a tree with this relative gap needs no help from a relaxation with fewer moments
 _THIN_SHARE = 1.5  # half that of the tree, whose first cells often close the gap for less
 
 
@@ -65,6 +67,9 @@ class Orders(Method):
     def _goes_first(self) -> bool:
         ledger = self.ledger
         if not self._cheap or len(ledger.history) >= _FIRST_ORDERS or ledger.nodes:
+            return False
+        is_badly_scaled = ledger.relaxations > _SOLVES_PER_ORDER * self.steps
+        if self._may_branch and is_badly_scaled and has_box(ledger) and not ledger.gap_is_closed:
             return False
         if ledger.goal.all_optimizers and not self.steps and self.loop.order > 1:
             # A tree lists no optimizers, so this order would be solved after it anyway.
@@ -122,9 +127,9 @@ class MultipliedOrders(Method):
 class TermSparseOrders(Method):
     """Before a costly order, its steps of term sparsity, while they are much cheaper."""
 
-    def __init__(self, ledger: Ledger, review: Review, whole: Orders) -> None:
+    def __init__(self, ledger: Ledger, review: Review, whole: Orders, tree: Method) -> None:
         super().__init__(ledger)
-        self._review, self._whole = review, whole
+        self._review, self._whole, self._tree = review, whole, tree
         self._next: OrderLoop | None = None
         self._previous = 0.0  # the work of the last step
 
@@ -158,8 +163,15 @@ class TermSparseOrders(Method):
             return False
         if ledger.is_optimal or self._whole.has_many_integers or self.steps >= _MOST_THINNINGS:
             return False
-        tree_is_ahead = ledger.bound is not None and ledger.bound.identity is None
-        return not (self.steps and tree_is_ahead)
+        if any(record.order >= self._whole.loop.order for record in ledger.history):
+            return False  # projections have taken the whole order
+        if not self._tree.steps:  # it goes first, and even estimating these orders takes a while
+            return False
+        bound, value = ledger.bound, ledger.value
+        if bound is None or bound.identity is not None:
+            return True
+        is_close = value is not None and value - bound.value < _CLOSE * ledger.points.scale(value)
+        return not (self.steps or is_close)
 
 
 class RelaxedOrders(Method):

@@ -55,7 +55,7 @@ class Problem:
         if isinstance(objective, np.ndarray) and objective.size == 1:
             objective = objective.item()
         if isinstance(objective, RationalFunction):
-            parts = [objective.numerator, objective.denominator]
+            parts = [part for ratio in objective._summands for part in ratio]
         else:
             parts = [objective := as_polynomial(objective)]
         parts += [c.variable for c in listed if isinstance(c, Integrality)]

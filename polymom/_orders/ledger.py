@@ -155,11 +155,17 @@ class Ledger:
             if is_flat and solution.is_accurate and not solution.relaxation.problem.is_term_sparse:
                 self.flat_solution = solution
             if not solution.was_cut_short and not (self.goal.answer_only and self.gap_is_closed):
-                self.candidates.search_near(solution.relaxation, solution.moments)
-        bound, value = self.bound, self.value
+                # More points can only add to the optimizers, which flat moments list better.
+                may_stop = is_flat or len(self.solutions) == 1 or not self.goal.all_optimizers
+                self.candidates.search_near(
+                    solution.relaxation,
+                    solution.moments,
+                    is_enough=lambda: may_stop and self._is_settled(),
+                )
+        value = self.value
         if value is None or self._has_reached_a_threshold() or self.candidates.escapes():
             return solution
-        if self.gap_is_closed and bound is not None and bound.verified:
+        if self._is_settled():
             return solution
         # A known value is a target for which the identity may be easier to mend.
         aimed = solution.aimed_at(value - self.slack / 3, self.slack / 3, self.deadline)
@@ -231,6 +237,10 @@ class Ledger:
     def is_over(self) -> bool:
         """Whether there is no gap left to close, or no time."""
         return self.is_optimal or self.goal_is_reached or self.deadline.passed
+
+    def _is_settled(self) -> bool:
+        """Whether a verified bound shows that there is no better point to look for."""
+        return self.gap_is_closed and self.bound is not None and self.bound.verified
 
     def _has_reached_a_threshold(self) -> bool:
         if self.value is not None and self.value < self.goal.value_below:

@@ -14,8 +14,10 @@ from polymom._algebra.points import with_columns
 from polymom._algebra.polynomial import Polynomial, names_of
 from polymom._base.arrays import Array
 from polymom._base.errors import InputError, NotExactError
+from polymom._candidates.prices import multiplier
 from polymom._certificates.certificate import Certificate
 from polymom._model.measure import Measure
+from polymom._model.problem import Problem
 from polymom._moments.atoms import Atoms
 from polymom._moments.sequence import MomentSequence
 
@@ -184,6 +186,7 @@ class Result(MeasureResults):
     stages: tuple[Stage, ...] = ()
     seconds: float = 0.0
     _prover: Callable[..., "Verdict"] | None = None  # it knows the problem and the settings
+    _problem: Problem | None = None
 
     @optimizers.default
     def _none(self) -> Array:
@@ -227,6 +230,37 @@ class Result(MeasureResults):
                 "a walk or a saved file"
             )
         return self._prover(self, path, time_limit)
+
+    def multiplier(self, constraint: Any) -> Any:
+        """The price of a constraint at the best point, in the objective's units for each of its own.
+
+        For an inequality it is at least 0: the rate at which the value improves as the inequality
+        is loosened. For ``left == right`` it is the rate at which the value changes as ``right``
+        grows. Integers and two-valued variables stay where they are. An array or a list of
+        constraints gives an array. Prices are estimates, and where active constraints depend on
+        each other they are one choice among many.
+
+        Raises
+        ------
+        InputError
+            If the constraint is not the problem's, or the best point has no multipliers.
+
+        Examples
+        --------
+        >>> x, y = pm.variables("x y")
+        >>> budget = x + 2 * y <= 8
+        >>> result = pm.Problem.maximize(x * y, [budget, x >= 0, y >= 0]).solve()
+        >>> round(result.multiplier(budget), 6), result.multiplier(x >= 0)
+        (2.0, 0.0)
+        """
+        if self._problem is None:
+            raise InputError(
+                "a multiplier needs the result of solving a Problem, and not that of a "
+                "MomentProblem, a walk or a saved file"
+            )
+        if self.best_point is None:
+            raise InputError(f"the result has no point ({self.status}: {self.message})")
+        return multiplier(self._problem, np.asarray(self.best_point), constraint)
 
     def __getitem__(self, expression: Any) -> Any:
         """A variable, a polynomial or an array of them, at the best point."""

@@ -1,5 +1,6 @@
 """The weighted sum of rows that discards a linear cell, as a step of the rule "squares"."""
 
+import functools
 import math
 from fractions import Fraction
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polymom._branching.linear.bounding import LinearRefutation
-from polymom._branching.linear.rows import Factor, Kind
+from polymom._branching.linear.rows import Factor, Kind, Product
 from polymom._proofs import encoding
 from polymom._proofs.encoding import NO_SQUARES, Step
 from polymom._proofs.models import NumberedModel
@@ -30,7 +31,7 @@ class LinearSteps:
     def steps(self) -> list[Step]:
         multipliers = self._found.sum.multipliers
         for row in np.flatnonzero(multipliers).tolist():
-            self._add_row(float(multipliers[row]), *self._rows.products[row])
+            self._add_row(float(multipliers[row]), self._rows.products[row])
         self._add_ends()
         steps = [*self._steps, ["squares", "plain", self._products, self._multiples, None]]
         if self._found.beyond is None:
@@ -38,17 +39,18 @@ class LinearSteps:
         i, side, end = self._found.beyond
         return [encoding.split(self._numbered.variables[i], side, end, steps)]
 
-    def _add_row(self, weight: float, left: Factor, right: Factor) -> None:
-        if left.kind is Kind.DEFINITION or not self._rows.terms_of(left):
+    def _add_row(self, weight: float, product: Product) -> None:
+        first, *others = product
+        if first.kind is Kind.DEFINITION or not self._rows.terms_of(first):
             return  # it is 0 as a polynomial
-        if left.kind is Kind.FROM_POINT:
-            self._add_tangent(weight, self._polynomial(left), self._polynomial(right))
-        elif left.kind is Kind.ROW and self._numbered.model.is_equality[left.number]:
-            multiplier = exact.affine(Fraction(), Fraction(weight), self._polynomial(right))
-            self._multiples.append([self._numbered.facts[left.number], encoding.terms(multiplier)])
+        if first.kind is Kind.FROM_POINT:
+            self._add_tangent(weight, *map(self._polynomial, product))
+        elif first.kind is Kind.ROW and self._numbered.model.is_equality[first.number]:
+            scale: Exact = {(): Fraction(weight)}
+            multiplier = functools.reduce(exact.product, map(self._polynomial, others), scale)
+            self._multiples.append([self._numbered.facts[first.number], encoding.terms(multiplier)])
         else:
-            factors = [self._stated(each) for each in (left, right) if each.kind is not Kind.ONE]
-            self._products.append([weight, factors, *NO_SQUARES])
+            self._products.append([weight, list(map(self._stated, product)), *NO_SQUARES])
 
     def _add_tangent(self, weight: float, left: Exact, right: Exact) -> None:
         """For an integer, ``(2x - 2k - 1)^2 >= 0`` is rounded to ``4 (x - k)(x - k - 1) >= 0``."""

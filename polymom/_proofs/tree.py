@@ -59,11 +59,19 @@ class RecordedTree:
         log, race = list[Any](), self._race
         branch = self._branches.pop(leaf, None) or self._roots.setdefault(tree, Branch())
         is_linear = race.is_linear(tree)
-        outcome = race.bound_linearly(leaf, self._cutoff, log) if is_linear else self._by_moments(tree, leaf, log)
+        outcome = (
+            race.bound_linearly(leaf, self._cutoff, log)
+            if is_linear
+            else self._by_moments(tree, leaf, log)
+        )
         self._cells += 1
         branch.steps += [step for entry in log for step in self._steps(entry)]
         cell = outcome.cell
-        if cell is not None and not is_free(self._numbered.model, cell.box).any() and (step := self._exactly(cell.box)):
+        if (
+            cell is not None
+            and not is_free(self._numbered.model, cell.box).any()
+            and (step := self._exactly(cell.box))
+        ):
             branch.steps.append(step)
             outcome = CellOutcome(None)
 

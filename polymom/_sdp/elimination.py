@@ -87,6 +87,13 @@ class Elimination:
         direct, indirect = forms[:, self.free], forms[:, self.dependent]
         return direct + indirect @ self.dependence if indirect.nnz else direct
 
+    def unrestricted(self) -> "Elimination":
+        """With the dependent unknowns taken as free ones, after the others."""
+        free = np.concatenate((self.free, self.dependent))
+        return attrs.evolve(
+            self, free=free, dependent=free[:0], dependence=np.zeros((0, len(free)))
+        )
+
     def multipliers(self, target: Array) -> Array:
         """The ``t`` for which ``E' t`` equals the target on the basic unknowns."""
         result = np.zeros(len(self.contradiction))

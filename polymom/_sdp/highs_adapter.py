@@ -94,7 +94,12 @@ class Simplex:
 class HighsSolver:
     def solve(self, program: SemidefiniteProgram, settings: SolverSettings) -> SolverAnswer:
         simplex, rows = Simplex(), scipy.sparse.csr_array(program.coefficients)
-        free, ranges = np.full(len(program.cost), np.inf), (-program.constant, program.constant + np.inf)
+        free, ranges = (
+            np.full(len(program.cost), np.inf),
+            (-program.constant, program.constant + np.inf),
+        )
         simplex.load(program.cost, free, (rows.indptr, rows.indices, rows.data), ranges)
         found = simplex.solve(settings.time_limit)
-        return SolverAnswer(found.status, found.unknowns, found.multipliers, f"HiGHS: {found.status}")
+        return SolverAnswer(
+            found.status, found.unknowns, found.multipliers, f"HiGHS: {found.status}"
+        )

@@ -6,11 +6,12 @@ that is the following plus its transpose,
 
     H_ff + (H_fd + H_df' + D' H_dd) D,
 
-and it costs little when the equations are few.
+and it costs little when the equations are few. Where they would fill in a sparse matrix, they stay
+beside it, in a saddle-point system.
 """
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -19,6 +20,7 @@ import scipy.sparse.linalg
 from polymom._base.arrays import EPS, Array, Sparse
 from polymom._base.resources import blas_threads
 from polymom._sdp.blocks import FactoredCoefficients
+from polymom._sdp.elimination import Elimination
 from polymom._sdp.program import stacks
 from polymom._sdp.shares import (
     PRODUCT_SECONDS,
@@ -37,7 +39,7 @@ Solve: TypeAlias = Callable[[Array], Array]
 _WORTH_LOADING_SECONDS = 4e-3
 _ROUGH_ITERATIONS = 1 / 3  # a rough solve's iterations, as a share of a full solve's
 # A sparse factorization wins only for this many unknowns, and below this share of nonzeros.
-_LEAST_SPARSE_SIZE, _MOST_SPARSE_SHARE = 400, 0.15
+_LEAST_SPARSE_SIZE, _MOST_SPARSE_SHARE = 250, 0.15
 _BUFFERED_BLOCKS = 2  # the kernels' buffer, in halves of the largest block
 _LOOKUP_SECONDS = 1e-7  # to find one entry's place in a sparse sum
 # Relative increases of the diagonal to try, when rounding has made the matrix indefinite.
@@ -53,16 +55,21 @@ class SchurComplement:
     def __init__(
         self, coefficients: FactoredCoefficients, workers: Workers, is_rough: bool = False
     ) -> None:
-        blocks, self._elimination = coefficients.blocks, coefficients.elimination
-        self._size, self._workers = len(self._elimination.free), workers
-        self._varying = np.concatenate((self._elimination.free, self._elimination.dependent))
+        blocks, stated, self._workers = coefficients.blocks, coefficients.elimination, workers
+        self._varying = np.concatenate((stated.free, stated.dependent))
         forms = blocks.forms[:, self._varying]
         patterns = [blocks.pattern[at].reshape(shape) for at, shape in stacks(blocks.sizes)]
-        costs = [self._costs(forms, stack) for stack in patterns]
+        costs = self._choose(stated, forms, patterns)
+        self._saddle: _SaddlePoint | None = None
+        if not self._is_sparse and len(stated.dependent) and self._size > _LEAST_SPARSE_SIZE:
+            costs = self._choose(stated.unrestricted(), forms, patterns)
+            if self._is_sparse:
+                self._saddle = _SaddlePoint(stated.independent_equations[:, self._varying])
+            else:
+                costs = self._choose(stated, forms, patterns)
         saving = sum(max(0.0, dense - patterned) for dense, patterned, _ in costs)
         if is_rough:
             saving *= _ROUGH_ITERATIONS
-        self._is_sparse = _stays_sparse([involved for _, _, involved in costs], self._size)
 
         # Each with the number of its stack; a patterned block also with its place in that.
         self._dense: list[tuple[int, DenseStack]] = []
@@ -87,7 +94,7 @@ class SchurComplement:
         # Between two uses by the kernels, it holds the restricted matrix.
         self._buffer = np.empty(max(room, self._size**2) if room and not self._is_sparse else room)
         separate = [stack.columns for _, stack in self._dense if not stack.is_shared]
-        self._dense_sum = _SparseSum(separate, self._size, workers)
+        self._dense_sum = _SparseSum(separate, self._size, workers) if separate else None
         if self._is_sparse:
             columns = [block.columns[None] for _, _, block in self._patterned]
             self._patterned_sum = _SparseSum(columns, len(self._varying), workers)
@@ -104,14 +111,28 @@ class SchurComplement:
             self._workers.check_time()
             if not stack.is_shared:
                 shares.append(stack.shares(roots[k]))
-        matrix = self._dense_sum(shares) if shares else None
+        matrix = self._dense_sum(shares) if self._dense_sum else None
         scalars = self._scalars and self._scalars.short_share(roots[0])
         if scalars is not None:
             matrix = scalars if matrix is None else matrix + scalars
         assemble = self._sparse_matrix if self._is_sparse else self._dense_matrix
         matrix = assemble(roots, matrix)
         self._workers.check_time()  # a factorization cannot be interrupted
-        return _sparse_solver(matrix) if self._is_sparse else _dense_solver(matrix, self._factor)
+        if self._saddle is not None:
+            return self._saddle.solver(matrix)
+        solve: Solve = (
+            _factors(matrix).solve if self._is_sparse else _dense_solver(matrix, self._factor)
+        )
+        return solve
+
+    def _choose(
+        self, elimination: Elimination, forms: Sparse, patterns: list[Array]
+    ) -> list[tuple[float, float, Sparse]]:
+        """Work in the unknowns that this elimination leaves. Return each stack's `_costs`."""
+        self._elimination, self._size = elimination, len(elimination.free)
+        costs = [self._costs(forms, stack) for stack in patterns]
+        self._is_sparse = _stays_sparse([involved for _, _, involved in costs], self._size)
+        return costs
 
     def _costs(self, forms: Sparse, patterns: Array) -> tuple[float, float, Sparse]:
         """Seconds for a stack in either way, and which free unknowns each block involves."""
@@ -126,7 +147,7 @@ class SchurComplement:
         direct, indirect = involved[:, : self._size], involved[:, self._size :]
         if indirect.nnz:
             direct = direct + indirect @ abs(self._elimination.dependence)
-        direct = scipy.sparse.csr_array(direct > 0)
+        direct = scipy.sparse.csr_array(direct).astype(bool)
         entries, nonzeros = (last + 1 - firsts[0]) / count, len(owners) / count
         dense = count * dense_seconds(size, float(np.diff(direct.indptr).max()))
         patterned = count * patterned_seconds(size, entries, nonzeros, involved.nnz / count)
@@ -247,16 +268,46 @@ def _slots_among(used: Array, columns: Array, size: int, workers: Workers) -> Ar
     return slots.ravel()
 
 
-def _sparse_solver(matrix: Sparse) -> Solve:
+def _factors(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> Any:
     matrix = scipy.sparse.csc_array(matrix)
     matrix.setdiag(matrix.diagonal() * (1 + _SHIFTS[1]))
     try:
-        factors = scipy.sparse.linalg.splu(
-            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        return scipy.sparse.linalg.splu(
+            matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
-    return lambda rhs: factors.solve(rhs)
+
+
+class _SaddlePoint:
+    """Solves for the free unknowns, which come first. The others follow from the equations."""
+
+    def __init__(self, equations: Sparse) -> None:
+        self._equations = equations[np.flatnonzero(np.diff(equations.indptr))]
+        self._order, self._entries = np.zeros(0, dtype=int), 0
+
+    def solver(self, matrix: Sparse) -> Solve:
+        if matrix.nnz > self._entries:  # at the first iterate, many entries happen to be 0
+            self._order, self._entries = self._ordered(matrix), matrix.nnz
+        equations, order = self._equations, self._order
+        system = scipy.sparse.block_array([[matrix, equations.T], [equations, None]], format="csr")
+        factors, places = _factors(system[order][:, order], "NATURAL"), np.argsort(order)
+
+        def solve(rhs: Array) -> Array:
+            padded = np.pad(rhs, ((0, len(order) - len(rhs)), (0, 0)))
+            return np.asarray(factors.solve(padded[order])[places[: len(rhs)]])
+
+        return solve
+
+    def _ordered(self, matrix: Sparse) -> Array:
+        """For little fill. Each equation comes after its unknowns, so that it has a pivot."""
+        equations = self._equations
+        corner = -scipy.sparse.eye_array(equations.shape[0])
+        places = _factors(
+            scipy.sparse.block_array([[matrix, equations.T], [equations, corner]])
+        ).perm_c
+        latest = np.maximum.reduceat(places[equations.indices], equations.indptr[:-1])
+        return np.argsort(np.append(places[: matrix.shape[0]], latest + 0.5), kind="stable")
 
 
 def _dense_solver(matrix: Array, factor: Array) -> Solve:

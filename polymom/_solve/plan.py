@@ -15,9 +15,10 @@ from polymom._candidates.measures import FeasibleMeasures
 from polymom._methods import measures
 from polymom._methods.branching import Branching, add_termwise_bound, can_branch, termwise_bound
 from polymom._methods.confinement import only_slacks_are_unbounded
+from polymom._methods.exchange import Exchange
 from polymom._methods.isolation import isolate_points
 from polymom._methods.large_order import LargeOrder, large_relaxation
-from polymom._methods.local_search import WideSearch, explore
+from polymom._methods.local_search import WideSearch, explore, seek_a_curve
 from polymom._methods.method import Method, Once, Turn
 from polymom._methods.optimizers import SolveAgain
 from polymom._methods.orders import MultipliedOrders, Orders, RelaxedOrders, TermSparseOrders
@@ -61,7 +62,7 @@ def _for_real_variables(context: Context) -> list[Method]:
     review, may_branch = Review(ledger, context.solve_again), can_branch(ledger, points)
     orders = Orders(ledger, review, cache, may_branch)
 
-    methods = _first_points(ledger, seek_a_curve=True)
+    methods = _first_points(ledger)
     if ledger.goal.isolating_order is not None and points.value is not None:
         methods.append(Once(ledger, "isolation", functools.partial(isolate_points, ledger, cache)))
     if not points.measure.box.finite.all() and only_slacks_are_unbounded(points):
@@ -76,7 +77,10 @@ def _for_real_variables(context: Context) -> list[Method]:
         exclude = functools.partial(Once, ledger, "exclusion", review.try_exclusion)
         methods += [exclude(applies=review.may_exclude, turn=t) for t in (Turn.FIRST, Turn.LAST)]
     for branching in tree:
-        methods += [TermSparseOrders(ledger, review, orders), WideSearch(ledger, branching, orders)]
+        methods += [
+            TermSparseOrders(ledger, review, orders, branching),
+            WideSearch(ledger, branching, orders),
+        ]
     return methods
 
 
@@ -85,10 +89,14 @@ def _for_integers(context: Context) -> list[Method]:
     ledger = context.ledger
     ledger.goal = attrs.evolve(ledger.goal, all_optimizers=False)
     may_branch = can_branch(ledger, ledger.points)
-    methods = _first_points(ledger, seek_a_curve=False)
+    methods = _first_points(ledger)
     if may_branch:
         methods.append(Once(ledger, "interval arithmetic", lambda: add_termwise_bound(ledger)))
         methods.append(Branching(ledger))
+    if not ledger.points.measure.box.finite.all():  # the tree may have found a point to start from
+        methods.append(
+            Once(ledger, "search for a ray", lambda: seek_a_curve(ledger), turn=Turn.LAST)
+        )
     return [*methods, RelaxedOrders(ledger, context.cache, may_branch)]
 
 
@@ -97,10 +105,14 @@ def _for_measures(context: Context) -> list[Method]:
     ledger.goal = attrs.evolve(ledger.goal, all_optimizers=False)  # one optimal measure is enough
     seek = functools.partial(measures.seek_unboundedness, ledger)
     rays = Once(ledger, "search for a ray", seek, applies=lambda: measures.may_be_unbounded(ledger))
-    return [rays, measures.MeasureOrders(ledger, context.cache)]
+    return [
+        rays,
+        Exchange(ledger, context.solve_again),
+        measures.MeasureOrders(ledger, context.cache),
+    ]
 
 
-def _first_points(ledger: Ledger, *, seek_a_curve: bool) -> list[Method]:
+def _first_points(ledger: Ledger) -> list[Method]:
     """Without a box the relaxations need points to go by, unless the tree's own searches do."""
     points = ledger.points
     if points.measure.box.finite.all():
@@ -111,4 +123,4 @@ def _first_points(ledger: Ledger, *, seek_a_curve: bool) -> list[Method]:
         and termwise_bound(points) > -math.inf
     ):
         return []
-    return [Once(ledger, "local search", lambda: explore(ledger, seek_a_curve=seek_a_curve))]
+    return [Once(ledger, "local search", lambda: explore(ledger))]

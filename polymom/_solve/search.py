@@ -8,7 +8,7 @@ import numpy as np
 
 from polymom._base.arrays import Array
 from polymom._base.errors import TooLargeError
-from polymom._base.resources import INTERRUPTED, Deadline, blas_threads
+from polymom._base.resources import INTERRUPTED, TIME_LIMIT, Deadline, blas_threads
 from polymom._candidates.points import FeasiblePoints
 from polymom._methods.branching import add_termwise_bound, can_branch
 from polymom._methods.large_order import large_relaxation
@@ -31,6 +31,7 @@ from polymom._solve.empty_box import report_empty_box
 from polymom._solve.loop import take_turns
 from polymom._solve.plan import Context, Plan, usual_plan
 from polymom._solve.preparation import UNKNOWN_SIGN, PreparedProblem, candidates_for, prepare
+from polymom._solve.ratios import LiftedRatios, has_many_ratios
 from polymom._solve.recentred import undo_recentring
 
 _HOPELESS = 200_000  # moments in one clique: no search would end, so one needs a time limit
@@ -63,6 +64,7 @@ class Search:
     was_interrupted: bool = False
     # If the problem is solved about another centre: that, and the stated problem's own points.
     _recentred: tuple[Recentring, FeasiblePoints] | None = attrs.field(default=None, init=False)
+    _lifted: LiftedRatios | None = attrs.field(default=None, init=False)
 
     def prepare(self, problem: Problem | MomentProblem) -> PreparedProblem | None:
         with blas_threads(), np.errstate(all="ignore"):
@@ -71,10 +73,14 @@ class Search:
                 problem = with_small_m(problem, self.deadline) if self.settings.tighten else problem
             return prepare(problem, self.settings, self.deadline, self._solve_inner)
 
+    def lift(self, problem: Problem) -> LiftedRatios | None:
+        with blas_threads(), np.errstate(all="ignore"):
+            return LiftedRatios.of(problem, self.deadline, self._solve_inner)
+
     def solve(
         self, problem: Problem | MomentProblem, goal: Goal, starts: Array | None = None
     ) -> Result:
-        self.ledger, self._recentred, record = None, None, Record()
+        self.ledger, self._recentred, self._lifted, record = None, None, None, Record()
         with blas_threads(), np.errstate(all="ignore"):  # what overflows fails the checks
             try:
                 with reporter(self.settings.progress) as record.reporter:
@@ -87,6 +93,8 @@ class Search:
                     result = report(self.ledger, INTERRUPTED)
             if self._recentred is not None:
                 result = undo_recentring(result, *self._recentred, self.settings.tolerances.gap)
+            if self._lifted is not None:
+                result = self._lifted.undo(result)
         variables = problem.variables if isinstance(problem, Problem) else ()
         record.set_outcome(f"{result.status}: {result.message}")
         seconds = record.close()
@@ -112,9 +120,11 @@ class Search:
     def _solve(
         self, stated: Problem | MomentProblem, goal: Goal, starts: Array | None, record: Record
     ) -> Result:
-        prepared = self.prepare(stated)
+        is_sum = isinstance(stated, Problem) and has_many_ratios(stated)
+        prepared = None if is_sum else self.prepare(stated)
         if prepared is None:
-            return Result(status=Status.FAILED, message=UNKNOWN_SIGN)
+            assert isinstance(stated, Problem)
+            return self._solve_lifted(stated, goal, starts, record)
         problem, scaled, settings = prepared.problem, prepared.scaled, self.settings
         if isinstance(problem, MomentProblem):
             order = max(scaled.least_order, settings.min_order or 1)
@@ -145,6 +155,16 @@ class Search:
         for start in self.deadline.during(() if starts is None else starts):
             points.add(start)
         return self._run(ledger)
+
+    def _solve_lifted(
+        self, stated: Problem, goal: Goal, starts: Array | None, record: Record
+    ) -> Result:
+        self._lifted = lifted = self.lift(stated)
+        if lifted is None:
+            message = TIME_LIMIT if self.deadline.passed else UNKNOWN_SIGN
+            return Result(status=Status.FAILED, message=message)
+        starts = None if starts is None else np.array(list(map(lifted.apply, starts)))
+        return self._solve(lifted.problem, goal, starts, record)
 
     def _run(self, ledger: Ledger) -> Result:
         self.ledger = ledger

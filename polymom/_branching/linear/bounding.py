@@ -18,15 +18,14 @@ from polymom._branching.linear.rows import TANGENTS, Rows
 from polymom._branching.model import Model
 from polymom._reductions.bounds import Bounds
 
-import os
 # Tangents move while they may close this share of the gap, for a few rounds except at the root. If
 # nothing else is wrong with the solution, they go on.
-_WORTH_A_ROUND, _FEW_ROUNDS, _MOST_ROUNDS = float(os.environ.get("WR",0.3)), int(os.environ.get("FR",4)), 40
+_WORTH_A_ROUND, _FEW_ROUNDS, _MOST_ROUNDS = 0.3, 4, 40
 _LEAST_MULTIPLIER = 1e-3  # of a scaled row: one that does not bind may still be what is violated
 _TO_SPARE = 2e-3  # of a range, by which a proof stays short of the end that pushing shows
 _AT_AN_END = 0.02  # of a range: a solution this near shows that pushing the variable gains little
-# Pushing gets this much work in estimated seconds, and this share of all.
-_FIRST_PUSHES, _SHARE_OF_PUSHES = 0.05, float(os.environ.get("SP",0.5))
+# Pushing and trials each get this much work in estimated seconds, and then these shares of all.
+_FIRST_WORK, _SHARE_OF_PUSHES, _SHARE_OF_TRIALS = 0.05, 0.25, 0.4
 _FRUITLESS = 4  # times its work is what pushing is charged if the box does not get much smaller
 # A cell is bounded again if its ranges keep less than the first share, or if its solution is left
 # outside by the second.
@@ -59,7 +58,7 @@ class LinearCells:
 
     def __init__(self, model: Model, root: Bounds, deadline: Deadline) -> None:
         self._model, self._root, self._deadline = model, root, deadline
-        self._rows = rows = Rows(model)
+        self._rows = rows = Rows(model, root)
         self._program = LinearProgram(rows, root, deadline)
         squares = np.array(rows.squares, dtype=int)
         bases = self._program.definitions.left[squares]
@@ -68,7 +67,7 @@ class LinearCells:
         self._tangents = kernels.Tangents(squares, bases, is_integer, tangent_rows)
         self._first_widths = np.where(root.upper > root.lower, root.upper - root.lower, 1)
         self._is_pushed = model.in_products & ~model.two_valued
-        self._pushing_work = 0.0
+        self._pushing_work = self._trial_work = 0.0
         self._best_points: Array | None = None
 
     @property
@@ -105,13 +104,15 @@ class LinearCells:
         return CellOutcome(attrs.evolve(cell, box=smaller), 0, point, errors, None, has_shrunk)
 
     def trial(self, cell: Cell, cutoff: float) -> float:
-        """The bound of a cell, or the cutoff if that is less. It serves only to choose a cut."""
-        box, start = self._model.propagate(cell.box, cutoff), cell.start
+        """A cell's bound, unchecked and only to choose a cut; NaN if trials have had their share."""
+        start, before = cell.start, self.work
+        if self._trial_work > _FIRST_WORK + _SHARE_OF_TRIALS * before:
+            return math.nan
+        box = self._model.propagate(cell.box, cutoff)
         if box is None:
             return math.inf
-        if not isinstance(start, SimplexStart):
-            return cell.bound
-        solution = self._solved(box, start)
+        solution = self._solved(box, start) if isinstance(start, SimplexStart) else None
+        self._trial_work += self.work - before
         if solution is None:
             return cell.bound
         return math.inf if solution.columns is None else -solution.sum.peak
@@ -139,7 +140,9 @@ class LinearCells:
             if not moved or self._deadline.passed:
                 break
             gap = cutoff - value if math.isfinite(cutoff) else max(abs(value), 1.0)
-            is_worth = of_tangents >= _WORTH_A_ROUND * gap and (rounds < _FEW_ROUNDS or not cell.depth)
+            is_worth = of_tangents >= _WORTH_A_ROUND * gap and (
+                rounds < _FEW_ROUNDS or not cell.depth
+            )
             if not is_worth and (errors.sum() > of_tangents or self._is_fractional(cell, solution)):
                 break
         return attrs.evolve(cell, bound=bound, start=start), solution, errors
@@ -183,7 +186,7 @@ class LinearCells:
         return self._model.propagate.within(box, confined)
 
     def _may_push(self) -> bool:
-        allowed = _FIRST_PUSHES + _SHARE_OF_PUSHES * self.work
+        allowed = _FIRST_WORK + _SHARE_OF_PUSHES * self.work
         return self._pushing_work < allowed and bool(self._is_pushed.any())
 
     def _pushed(
@@ -196,7 +199,7 @@ class LinearCells:
         self._program.load(box, cell.start.points, cell.start.basis, cutoff)
         ends, near = np.array([box.lower, box.upper]), _AT_AN_END * (box.upper - box.lower)
         is_open = np.tile(self._is_pushed & (near > 0), (2, 1))
-        most_work = self.work + _FIRST_PUSHES + self.work * _SHARE_OF_PUSHES
+        most_work = self.work + _FIRST_WORK + self.work * _SHARE_OF_PUSHES
         while not self._deadline.passed and self.work < most_work:
             distances = np.abs(columns[1 : len(near) + 1] - ends)
             is_open &= distances > near

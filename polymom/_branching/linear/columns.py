@@ -20,7 +20,10 @@ Form: TypeAlias = dict[int, float]  # a coefficient for each column
 
 # A quadratic is convex if this share of its diagonal is left after its squares are taken out.
 _REMAINDER = 1e-11
-_MOST_IN_A_QUADRATIC = 400  # variables; the squares of more would be too dense for the simplex method
+_LEAST_ROOT = 0.1  # of the largest root of a diagonal entry, both times their variables' sizes
+_MOST_IN_A_QUADRATIC = (
+    400  # variables; the squares of more would be too dense for the simplex method
+)
 
 
 class Columns:
@@ -60,13 +63,13 @@ class Columns:
         self._squares[base] = self._new_product(base, base)
         return self._squares[base]
 
-    def product(self, left: int, right: int) -> int | None:
-        """The column of the product of two, if there is one."""
+    def product(self, left: int, right: int) -> int:
+        """The column of the product of two, which has to exist."""
         if not left or not right:
             return left + right
-        if left in self.monomials and right in self.monomials:
-            return self._numbers.get(tuple(sorted(self.monomials[left] + self.monomials[right])))
-        return self._squares.get(left) if left == right else None
+        if left in self.forms:
+            return self._squares[left]
+        return self._numbers[tuple(sorted(self.monomials[left] + self.monomials[right]))]
 
     def _new_product(self, left: int, right: int) -> int:
         self.operands[self.count] = left, right
@@ -94,8 +97,12 @@ class Squares(NamedTuple):
     errors: Array
 
 
-def convex_parts(terms: dict[Monomial, float], count: int) -> list[Squares]:
-    """The convex ones among a polynomial's quadratics that share no variable."""
+def convex_parts(terms: dict[Monomial, float], reach: Array) -> list[Squares]:
+    """The convex ones among a polynomial's quadratics that share no variable.
+
+    ``reach`` bounds the size of each variable.
+    """
+    count = len(reach)
     pairs = np.array([m for m in terms if len(m) == 2]).reshape(-1, 2)
     is_square = pairs[:, 0] == pairs[:, 1]
     if is_square.all() or not is_square.any():
@@ -108,15 +115,18 @@ def convex_parts(terms: dict[Monomial, float], count: int) -> list[Squares]:
         variables = np.flatnonzero(labels == label)
         if len(variables) <= _MOST_IN_A_QUADRATIC:
             part = upper[variables][:, variables].toarray()
-            found.append(_as_squares(variables, part + part.T))
+            found.append(_as_squares(variables, part + part.T, reach[variables]))
     return list(filter(None, found))
 
 
-def _as_squares(variables: Array, matrix: Array) -> Squares | None:
+def _as_squares(variables: Array, matrix: Array, reach: Array) -> Squares | None:
     """By Cholesky's factorization with pivoting."""
-    if not (matrix.diagonal() > 0).all():
+    roots = np.sqrt(matrix.diagonal().clip(0))
+    # A diagonal entry that substitutions have cancelled is no measure for its row.
+    least = _LEAST_ROOT * (roots * reach).max()
+    roots = np.maximum(roots, least / np.where(reach, reach, np.inf))
+    if not (roots > 0).all():
         return None
-    roots = np.sqrt(matrix.diagonal())
     unit = matrix / roots / roots[:, None]
     triangle, order, rank, _ = scipy.linalg.lapack.dpstrf(unit, tol=_REMAINDER / 10, lower=True)
     factor = roots[:, None] * np.tril(triangle)[np.argsort(order), :rank]

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from polymom._base.arrays import EPS, UNDERFLOW, Array
-from polymom._base.compiled import compiled
+from polymom._base.compiled import NO_ALLOCATION, compiled
 from polymom._branching.intervals import interval_product
 
 _LARGEST_ENTRY = 1e4  # of a fixed column, in a row whose other entries are at most 1
 _LEAST_WIDTH = 1e-13  # of a column's size: a narrower range is rounding, and the column is fixed
 _ABOVE_ROUNDING = 1e-6  # of a row's size: the least divisor that keeps rounding below the tolerance
 _VIOLATED = 1e-9  # of a square's range
-LARGEST_PARAMETER = 1e100
-_UNDERFLOW = 1e-200  # what an underflow can be worth, once it is multiplied by a parameter
+LARGEST_PARAMETER = 1e75
+_UNDERFLOW = 1e-170  # what an underflow can be worth, once it is multiplied by two parameters
 
 
 class Definitions(NamedTuple):
@@ -40,8 +40,7 @@ class Terms(NamedTuple):
 
     starts: Array
     columns: Array
-    first: Array
-    second: Array
+    parameters: Array
     values: Array
     entries: Array
     entry_starts: Array
@@ -73,7 +72,7 @@ def parameters(columns: Definitions, lower: Array, upper: Array, points: Array) 
         elif a > variables and not columns.left[a]:
             # Any tighter range would not follow from the square's terms, as a proof needs.
             reach = _range_of_form(columns, a, -sizes, sizes, sizes)[1]
-            low[c], high[c] = 0.0, reach * reach * (1 + 4 * EPS) + UNDERFLOW
+            low[c], high[c] = 0.0, reach * reach * (1 + 4 * EPS) + UNDERFLOW * (reach > 0)
         else:
             least, most = interval_product(low[a], high[a], low[b], high[b])
             underflow = UNDERFLOW if sizes[a] and sizes[b] else 0.0
@@ -92,13 +91,23 @@ def _range_of_form(
     columns: Definitions, form: int, low: Array, high: Array, sizes: Array
 ) -> tuple[float, float]:
     least = most = size = 0.0
+    has_size = False
     for k in range(columns.starts[form], columns.starts[form + 1]):
         c, weight = columns.columns[k], columns.weights[k]
         least += min(weight * low[c], weight * high[c])
         most += max(weight * low[c], weight * high[c])
-        size += abs(weight) * sizes[c]
-    error = (columns.starts[form + 1] - columns.starts[form] + 4) * EPS * size + UNDERFLOW
+        size, has_size = size + abs(weight) * sizes[c], has_size or sizes[c] > 0
+    error = (
+        columns.starts[form + 1] - columns.starts[form] + 4
+    ) * EPS * size + UNDERFLOW * has_size
     return least - error, most + error
+
+
+@compiled(inline="always", **NO_ALLOCATION)
+def _value(terms: Terms, k: int, cell: Array) -> float:
+    own = terms.parameters
+    value: float = terms.values[k] * cell[own[k, 0]] * cell[own[k, 1]] * cell[own[k, 2]]
+    return value
 
 
 @compiled(plain=True)
@@ -119,7 +128,7 @@ def scaled_program(terms: Terms, cell: Array, first_radii: Array) -> tuple[Array
     for row in range(rows):
         size = 0.0
         for k in range(terms.starts[row], terms.starts[row + 1]):
-            c, value = terms.columns[k], terms.values[k] * cell[terms.first[k]] * cell[terms.second[k]]
+            c, value = terms.columns[k], _value(terms, k, cell)
             entries[terms.entries[k]] += value * units[c]
             constants[row] += value * (low[c] + high[c]) / 2
             size += abs(value) * sizes[c]
@@ -127,7 +136,8 @@ def scaled_program(terms: Terms, cell: Array, first_radii: Array) -> tuple[Array
         largest = 0.0
         for k in own:
             largest = max(largest, abs(entries[k]) * bounds[terms.entry_columns[k]])
-        divisors[row] = max(largest, _ABOVE_ROUNDING * size) or 1.0
+        largest = max(largest, _ABOVE_ROUNDING * size)
+        divisors[row] = largest if largest * LARGEST_PARAMETER > 1 else 1.0
         constants[row] /= divisors[row]
         for k in own:
             entries[k] = min(max(entries[k] / divisors[row], -_LARGEST_ENTRY), _LARGEST_ENTRY)
@@ -147,7 +157,7 @@ def peak(terms: Terms, cell: Array, multipliers: Array) -> tuple[float, Array]:
     underflow = 0.0
     for row in range(len(multipliers)):
         for k in range(terms.starts[row], terms.starts[row + 1] * (multipliers[row] != 0)):
-            value = terms.values[k] * cell[terms.first[k]] * cell[terms.second[k]]
+            value = _value(terms, k, cell)
             slopes[terms.columns[k]] += value * multipliers[row]
             unsigned[terms.columns[k]] += abs(value * multipliers[row])
             underflow += (1 + abs(multipliers[row])) * (1 + sizes[terms.columns[k]])
@@ -193,7 +203,7 @@ def errors(
     pulls, found, spans = np.zeros(count), np.zeros(count), np.zeros(count)
     for row in range(len(multipliers)):
         for k in range(terms.starts[row], terms.starts[row + 1]):
-            value = terms.values[k] * cell[terms.first[k]] * cell[terms.second[k]]
+            value = _value(terms, k, cell)
             pulls[terms.columns[k]] += abs(value * multipliers[row])
     for c in range(1, count):
         a, b = columns.left[c], columns.right[c]

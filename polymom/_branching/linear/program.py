@@ -129,18 +129,17 @@ def _definitions(rows: Rows) -> kernels.Definitions:
 
 
 def _terms(rows: Rows) -> kernels.Terms:
-    listed, count = np.array(sorted(rows.terms)).reshape(-1, 5), rows.columns.count
-    row, column, first, second = np.ascontiguousarray(listed[:, :4].T, dtype=int)
+    listed, count = np.array(sorted(rows.terms)).reshape(-1, 6), rows.columns.count
+    row, column = np.ascontiguousarray(listed[:, :2].T, dtype=int)
     keys, entries = np.unique(row * count + column, return_inverse=True)
     numbers = np.arange(len(rows.products) + 1)
-    # Each term has a rounded coefficient and four products, and is then added to the others.
+    # Each term has a rounded coefficient and five products, and is then added to the others.
     rounding = (np.bincount(column, minlength=count) + 8) * EPS
     return kernels.Terms(
         np.searchsorted(row, numbers),
         column,
-        first,
-        second,
-        listed[:, 4].copy(),
+        listed[:, 2:5].astype(int),
+        listed[:, 5].copy(),
         entries,
         np.searchsorted(keys // count, numbers).astype(np.int32),
         (keys % count).astype(np.int32),

@@ -2,7 +2,7 @@
 
 python -m benchmarks.library [FOLDER] [--time-limit 30] [--only NAME ...] [--without-scip]
 
-Without a folder it generates its own instances. Both solvers aim at a relative gap of 1e-6. If a
+Without a folder it generates its own instances, from --seed. Both solvers aim at a relative gap of 1e-6. If a
 file has a "value", an answer that contradicts it is marked.
 """
 
@@ -11,6 +11,7 @@ import importlib.util
 import json
 import math
 import pathlib
+import statistics
 import time
 
 import threadpoolctl
@@ -18,6 +19,9 @@ import threadpoolctl
 import polymom as pm
 from benchmarks import families
 from benchmarks.measure import print_row
+
+_SHIFT = 1.0  # seconds, as is usual, so that the shortest times do not decide the mean
+_AGREE = 1e-5  # relative; SCIP's points may violate constraints by 1e-6
 
 
 def by_polymom(problem, seconds):
@@ -56,25 +60,27 @@ def by_scip(problem, seconds):
     return is_proved, value, None if model.isInfinity(abs(bound)) else bound
 
 
-def instances(folder):
+def instances(folder, seed=0):
     """The name, the problem, and the known value with its accuracy."""
     if folder is None:
-        for name, (family, *arguments) in families.INSTANCES.items():
-            yield name, family(*arguments), None, 0
+        for name, (family, *sizes) in families.INSTANCES.items():
+            for size in sizes:
+                yield f"{name}, {size}", family(size, seed=seed), None, 0
         return
     for path in sorted(folder.glob("*.json")):
         data = json.loads(path.read_text(encoding="utf-8"))
         yield path.stem, pm.load_problem(path), data.get("value"), data.get("accuracy", 1e-5)
 
 
-def compare(folder, solvers, seconds, only):
+def compare(folder, solvers, seconds, only, seed):
     columns = [f"{name}: {part}" for name in solvers for part in ("gap", "seconds")]
     print_row("problem", "variables", *columns, header=True)
-    totals = {name: [0, 0, 0] for name in solvers}
-    for title, problem, known, accuracy in instances(folder):
+    totals, times = {name: [0, 0, 0] for name in solvers}, []
+    for title, problem, known, accuracy in instances(folder, seed):
         if only and not any(part in title for part in only):
             continue
         cells, sign = [], 1 if problem.sense == "min" else -1
+        proved_in, values, bounds = [], [], []
         for name, solve in solvers.items():
             started = time.perf_counter()
             is_proved, value, bound = solve(problem, seconds)
@@ -88,10 +94,21 @@ def compare(folder, solvers, seconds, only):
                 text += " (bound past the known value)" * is_wrong + " (worse)" * (not is_best)
             totals[name] = [a + b for a, b in zip(totals[name], (is_proved, is_best, is_wrong))]
             cells += [text, f"{elapsed:.1f}"]
+            proved_in += [elapsed] * is_proved
+            values += [] if value is None else [sign * value]
+            bounds += [] if bound is None else [sign * bound]
+        if values and bounds and max(bounds) - min(values) > _AGREE * max(abs(min(values)), 1):
+            cells[0] += " (a bound is past the other's value)"
+        times += [proved_in] * (len(proved_in) == len(solvers))
         print_row(title, len(problem.variables), *cells)
     for name, (proved, best, wrong) in totals.items():
         checked = f", reached {best} known values and contradicted {wrong}" if folder else ""
         print(f"{name} proved {proved}{checked}")
+    for name, own in zip(solvers, zip(*times)):
+        mean = statistics.geometric_mean(_SHIFT + each for each in own) - _SHIFT
+        print(
+            f"{name}, on the {len(own)} that all proved: a shifted geometric mean of {mean:.2f} s"
+        )
 
 
 def main():
@@ -99,6 +116,7 @@ def main():
     parser.add_argument("folder", nargs="?", type=pathlib.Path)
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--only", nargs="+", metavar="NAME", help="parts of problems' names")
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--without-scip", action="store_true")
     options = parser.parse_args()
     if options.folder and not any(options.folder.glob("*.json")):
@@ -111,8 +129,9 @@ def main():
     # Compile the kernels before any clock starts.
     pm.real_solutions([pm.variables("x") ** 2 == 2])
     by_polymom(families.dense_polynomial(4, 8), None)
+    by_polymom(families.portfolio(16), None)
     with threadpoolctl.threadpool_limits(1):
-        compare(options.folder, solvers, options.time_limit, options.only)
+        compare(options.folder, solvers, options.time_limit, options.only, options.seed)
 
 
 if __name__ == "__main__":

@@ -36,6 +36,13 @@ def test_integers_and_problem_files(tmp_path):
     assert model.getNIntVars() == 2
 
 
+def test_the_kernels_for_trees_and_sparse_descent():
+    v = pm.variables("v", 14)
+    problem = pm.Problem.maximize(v[1:] @ v[:-1], [v >= 0, v.sum() == 2])
+    result = problem.solve(all_optimizers=False)
+    assert result.status == "optimal" and result.nodes and result.value == pytest.approx(1)
+
+
 def test_sums_of_squares_and_sympy():
     s, t = sympy.Symbol("x"), pm.variables("t")
     p = pm.Polynomial.from_sympy(s**4 - 2 * s**2)

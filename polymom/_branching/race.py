@@ -165,7 +165,8 @@ class Race:
 
     def _admit(self, cutoff: float) -> None:
         """Start the trees whose price the work so far has reached."""
-        if self.layouts and self._cells < _FIRST_CELLS:
+        is_stuck = all(tree.is_stuck for tree in self._work)
+        if self.layouts and self._cells < _FIRST_CELLS and not is_stuck:
             return
         if self._linear is None and self.work > _PRICE_OF_LINEAR_CELLS * seconds_to_start(
             self._model
@@ -187,7 +188,7 @@ class Race:
                 self.work,
                 min(_PRICE_OF_A_LEVEL * _seconds(self._next), _LONGEST_HEAD_START),
             )
-        if work >= price:
+        if work >= price or (is_stuck and not self.layouts):
             self._admit_level(self._lay_out(self._next.level), cutoff)
 
     def _work_of_moments(self) -> float:

@@ -62,6 +62,11 @@ class Tree:
         leaves += [self._dive] if self._dive else []
         return min([self._lowest_cutoff, *(leaf.cell.bound for leaf in leaves)])
 
+    @property
+    def is_stuck(self) -> bool:
+        """Whether its only leaves are too small to cut."""
+        return 0 < len(self._stuck) == len(self)
+
     def mean_gap(self, cutoff: float) -> float:
         """Over the first cell, of which each cut takes half. What was discarded has no gap.
 

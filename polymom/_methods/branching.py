@@ -91,7 +91,7 @@ class Branching(Method):
 
     def share(self) -> float:
         value, gap = self.ledger.value, self._gap()
-        if value is None or math.isinf(gap) or not (self._search and self._search.has_begun):
+        if value is None or math.isinf(gap) or not self._has_begun():
             return _SHARE
         scale = self._points.scale(value)  # 0 for a constant objective
         if gap > _HUGE_GAP * scale and not self.ledger.history:
@@ -106,6 +106,10 @@ class Branching(Method):
         """That it could not start is news only if the problem has integers."""
         is_news = self.ledger.nodes or has_general_integers(self._points.problem)
         return self._obstacle if is_news and not self.ledger.is_optimal else ""
+
+    def _has_begun(self) -> bool:
+        """The first linear cells say little about a tree's chances."""
+        return self._search.has_begun if self._search else bool(self.ledger.nodes)
 
     def _gap(self) -> float:
         value, bound = self.ledger.value, self.ledger.bound

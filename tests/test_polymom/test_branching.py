@@ -12,7 +12,7 @@ import scipy
 import polymom as pm
 import polymom.plot
 from benchmarks import families
-from polymom._branching import bounding, search
+from polymom._branching import search
 from polymom._methods.branching import Branching
 from polymom._sdp.elimination import eliminate_sparsely
 from polymom._solve.search import solve_by
@@ -51,9 +51,10 @@ def without_searches(monkeypatch):
 
 
 @pytest.mark.parametrize(("seed", "scale"), list(enumerate([1, 1, 1e-7, 1e8 / 3, 0.1, 1])))
-def test_integer_problems_agree_with_enumeration(seed, scale, without_searches):
+@pytest.mark.parametrize("solver", ["auto", "qics"])
+def test_integer_problems_agree_with_enumeration(seed, scale, solver, without_searches):
     problem, least = integer_problem(seed, scale=scale)
-    result = solved(problem)
+    result = solved(problem, solver=solver)
     assert result.status == "optimal" and result.bound_verified and result.nodes
     assert result.value == pytest.approx(least) and result.bound <= least + 1e-14 * abs(least)
     assert not (result.best_point % 1).any()
@@ -69,14 +70,15 @@ def test_a_cut_agrees_with_enumeration(solver):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_continuous_problems_agree_with_the_orders(seed, without_searches):
+@pytest.mark.parametrize("solver", ["auto", "qics"])
+def test_continuous_problems_agree_with_the_orders(seed, solver, without_searches):
     random, x = np.random.default_rng(seed), pm.variables("x", 3)
     u = (x - 10.0 * seed) / np.array([1, 1e3, 1e-1]) ** (seed % 2)
     terms = [np.prod(pair) for pair in itertools.combinations_with_replacement([1, *u], 2)]
     f, g = (pm.Polynomial.sum(random.standard_normal(len(terms)) * terms) for _ in range(2))
     constraints = [u >= -1, u <= 1, g - g(np.full(3, 10.0 * seed), x) >= -0.1]
     problem = pm.Problem.minimize(f + u[0] * u[1] * u[2], constraints)
-    plain, result = solved(problem, branch=False), branched(problem)
+    plain, result = solved(problem, branch=False), branched(problem, solver=solver)
     assert plain.status == result.status == "optimal" and result.nodes and not plain.nodes
     assert result.value == pytest.approx(plain.value, rel=3e-6) and result.bound <= plain.value
 
@@ -156,7 +158,7 @@ def test_a_worker_that_always_fails_closes_no_cell(without_searches):
             return future
 
     problem, least = integer_problem(2)
-    result = solved(problem, executor=Failing())
+    result = solved(problem, solver="qics", executor=Failing())
     assert (result.status, result.value) == ("optimal", least)
 
 
@@ -181,7 +183,7 @@ def test_dask_gives_the_optimum():
     problem, least = integer_problem(2)
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster) as client:
-        result = solved(problem, executor=client.get_executor(), jobs=2)
+        result = solved(problem, solver="qics", executor=client.get_executor(), jobs=2)
         executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert (result.status, result.value) == ("optimal", least) and sum(executed.values())
 
@@ -204,28 +206,17 @@ def test_any_integer_point_of_a_constant_objective_is_optimal(constant):
     assert (result.status, result.value, result.best_point.prod()) == ("optimal", constant, 12)
 
 
-def test_a_linear_tree_joins_and_can_decide_alone(monkeypatch, without_searches):
-    levels = []
+def test_a_linear_tree_joins_and_can_decide_alone(without_searches):
+    class Useless:
+        calls = 0
 
-    def linear_only(task):
-        levels.append(task.layout.level)
-        if task.layout.level:
-            return search.CellOutcome(task.cell, 1)
-        return bounding.bound_cell(task)
+        def solve(self, program, settings):
+            self.calls += 1
+            return pm.SolverAnswer(pm.SolverStatus.STOPPED)
 
-    monkeypatch.setattr(search, "bound_cell", linear_only)
-    monkeypatch.setattr(search.Tree, "split", _split_linear_cells_only(search.Tree.split))
-    problem, least = integer_problem(1)
-    result = solved(problem)
-    assert levels[0] == 1 and 0 in levels
-    assert (result.status, result.value) == ("optimal", least)
-
-
-def _split_linear_cells_only(split):
-    def replacement(tree, leaf, *others):
-        return tree.put_back(leaf) if tree.layout.level else split(tree, leaf, *others)
-
-    return replacement
+    (problem, least), solver = integer_problem(1), Useless()
+    result = branched(problem, solver=solver)
+    assert solver.calls and (result.status, result.value) == ("optimal", least)
 
 
 @pytest.mark.parametrize("seed", range(3))

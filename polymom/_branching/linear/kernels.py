@@ -115,14 +115,16 @@ def scaled_program(terms: Terms, cell: Array, first_radii: Array) -> tuple[Array
     """The rows in unknowns that range over [-1, 1], with their largest entries at 1.
 
     Return the entries, each row's constant and divisor, and each unknown's bound and unit. A fixed
-    column has the bound 0. It keeps entries, or a basis that holds it would be singular.
+    column keeps its first unit, or a basis that holds it would be singular.
     """
     count, rows = len(first_radii), len(terms.starts) - 1
     low, high, sizes = cell[1:], cell[1 + count :], cell[1 + 2 * count :]
     bounds, units = np.zeros(count), first_radii.copy()
     for c in range(count):
-        if high[c] - low[c] > _LEAST_WIDTH * sizes[c] + 4 * UNDERFLOW:
-            bounds[c], units[c] = 1.0, (high[c] - low[c]) / 2
+        radius = (high[c] - low[c]) / 2
+        if radius > _LEAST_WIDTH * sizes[c] + 4 * UNDERFLOW:
+            units[c] = radius
+        bounds[c] = radius / units[c] if units[c] else 0.0
     entries = np.zeros(len(terms.entry_columns))
     constants, divisors = np.zeros(rows), np.zeros(rows)
     for row in range(rows):

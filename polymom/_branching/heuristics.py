@@ -42,7 +42,7 @@ class Heuristics:
         self._unit = np.append(points.measure.coordinates.radius, 1)[presolved.reduced.kept]
         self._box, self._is_discrete = presolved.whole_box, presolved.plain.is_discrete
         self._refiner: Refiner | None = None
-        self.work, self._failures = 0.0, 0
+        self.work, self._failures, self._tolerance = 0.0, 0, _NEARLY_FEASIBLE
         self._tried: set[bytes] = set()
         self._flips = _Flips(self._model, self._box) if self._is_discrete.any() else None
 
@@ -63,12 +63,13 @@ class Heuristics:
                 return
 
     def try_rounding(self, point: Array) -> None:
-        """Take a point that is as good as feasible once it is rounded. It costs little."""
-        point = self._rounded(point)
-        table = self._model.table
-        violations = self._model.violations(table.values(point))
-        if (violations <= _NEARLY_FEASIBLE * table.sizes(np.abs(point) + self._unit)).all():
-            self._offer(point)
+        """Take a point that is as good as feasible once it is rounded. It costs little.
+
+        Each that was better only by its violations makes the test stricter.
+        """
+        value = self._points.value
+        if self._offer(point, self._tolerance) and value == self._points.value:
+            self._tolerance = max(self._tolerance / 10, _ROUNDING)
 
     def is_whole(self, point: Array) -> bool:
         """Whether there are discrete variables, and they need no rounding to speak of."""
@@ -112,15 +113,23 @@ class Heuristics:
             before = self._refiner.work
             point = self._refiner.descend(point, within, HASTY_DESCENT)
             self.work += self._refiner.work - before
-        self.try_rounding(point)
+        self._offer(point, _NEARLY_FEASIBLE)
 
-    def _offer(self, point: Array) -> None:
-        points, value = self._points, self._model.table.values(point)[0]
-        is_better = points.value is None or value < points.value - points.slack(_IMPROVEMENT)
-        if is_better and point.tobytes() not in self._tried and not self._deadline.passed:
-            self._tried.add(point.tobytes())
-            stated = self._presolved.reduced.undo(point)[: len(points.problem.variables)]
-            points.offer(stated, bool(self._is_discrete.all()))
+    def _offer(self, start: Array, tolerance: float) -> bool:
+        """Return whether the point was near enough and good enough to be checked."""
+        point, points, table = self._rounded(start), self._points, self._model.table
+        values = table.values(point)
+        if not (
+            self._model.violations(values) <= tolerance * table.sizes(np.abs(point) + self._unit)
+        ).all():
+            return False
+        is_better = points.value is None or values[0] < points.value - points.slack(_IMPROVEMENT)
+        if not is_better or point.tobytes() in self._tried or self._deadline.passed:
+            return False
+        self._tried.add(point.tobytes())
+        stated = self._presolved.reduced.undo(point)[: len(points.problem.variables)]
+        points.offer(stated, bool(self._is_discrete.all()))
+        return True
 
     def _rounded(self, points: Array) -> Array:
         lower, upper = self._box.lower, self._box.upper

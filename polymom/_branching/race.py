@@ -71,9 +71,9 @@ class Race:
         self._linear: tuple[Tree, LinearCells] | None = None
         self._best: Array | None = None
         self._next, self._has_next = self._level_after(None), True
-        first = self._next
+        first, self._linear_start = self._next, seconds_to_start(model)
         # A solver that the user has named gets the first cells.
-        is_cheaper = first is not None and _seconds(first) < seconds_to_start(model)
+        is_cheaper = first is not None and _seconds(first) < self._linear_start
         if first is not None and (is_cheaper or settings.solver != "auto"):
             self._admit_level(first, cutoff)
         if not self._work:
@@ -168,9 +168,12 @@ class Race:
         is_stuck = all(tree.is_stuck for tree in self._work)
         if self.layouts and self._cells < _FIRST_CELLS and not is_stuck:
             return
-        if self._linear is None and self.work > _PRICE_OF_LINEAR_CELLS * seconds_to_start(
-            self._model
-        ):
+        leader = self._leader(cutoff)
+        is_stalled = not cutoff - leader.bound < _STALLED * (cutoff - leader.first_bound)
+        price = (
+            _PRICE_OF_LINEAR_CELLS * self._linear_start * (1 if is_stalled else _PRICE_OF_A_LEVEL)
+        )
+        if self._linear is None and (is_stuck or self.work > price):
             self._admit_linear(cutoff)
         if self._next is not None and not self._has_next:
             self._next, self._has_next = self._level_after(self._next), True
@@ -178,9 +181,7 @@ class Race:
             return
         if self.layouts:
             # A level that did not take the lead makes the next one less likely to.
-            leader = self._leader(cutoff)
             skipped = self._next.level - self.layouts[leader].level - 1
-            is_stalled = cutoff - leader.bound > _STALLED * (cutoff - leader.first_bound)
             price = self._next.seconds * _PRICE_OF_A_LEVEL ** (skipped + (not is_stalled))
             work = self._work_of_moments()
         else:

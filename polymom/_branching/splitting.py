@@ -21,7 +21,10 @@ from polymom._reductions.bounds import Bounds
 Trial: TypeAlias = Callable[[Bounds], float]
 
 _FRACTIONAL = 1e-2  # interior points end early, so a mean nearer to a value may be that value
-_TOWARDS_THE_MEAN = 0.7  # from the middle; all the way would leave slivers
+# From the middle; all the way would leave slivers. A vertex of a linear program says less about
+# where to cut than the mean of moments does.
+_TOWARDS_THE_MEAN, _TOWARDS_THE_VERTEX = 0.9, 0.7
+_WEIGHT_OF_WIDTH = 0.25  # the power of a variable's relative width in its score
 # A range is not cut below this share of its distance from 0, or the other of the first range.
 _NARROWEST, _NARROWEST_SHARE = 1e-11, 1e-14
 _LEAST_ERROR = 1e-3  # of the largest: so that a variable that stays wide is cut in the end
@@ -41,7 +44,8 @@ class Half:
 
 
 class Splitter:
-    def __init__(self, model: Model, root: Bounds) -> None:
+    def __init__(self, model: Model, root: Bounds, is_linear: bool) -> None:
+        self._pull = _TOWARDS_THE_VERTEX if is_linear else _TOWARDS_THE_MEAN
         self._model, self._widths = model, root.upper - root.lower
         self._gains, self._counts = np.zeros((2, 2, len(root.lower)))
         self._matters = model.is_discrete | model.in_products
@@ -76,7 +80,7 @@ class Splitter:
             scores = self._expected(distances, candidates) * importance
         else:
             distances, trial = np.zeros((2, len(mean))), None
-            scores = importance * np.sqrt(widths / self._widths)
+            scores = importance * (widths / self._widths) ** _WEIGHT_OF_WIDTH
         scores = np.where(candidates, scores, -1)
         if trial is None:
             return self._halves(box, mean, distances, int(scores.argmax()))
@@ -114,7 +118,7 @@ class Splitter:
             ends = last, last + 1
         else:
             middle = box.lower[i] / 2 + box.upper[i] / 2
-            ends = (middle + _TOWARDS_THE_MEAN * (mean[i] - middle),) * 2
+            ends = (middle + self._pull * (mean[i] - middle),) * 2
         left, right = Bounds(box.lower, box.upper.copy()), Bounds(box.lower.copy(), box.upper)
         left.upper[i], right.lower[i] = ends
         halves = [Half(left, i, 0, distances[0, i]), Half(right, i, 1, distances[1, i])]

@@ -46,7 +46,7 @@ class Tree:
     ) -> None:
         self.root, self.nodes, self._trial = root, 0, trial
         self.first_bound, self.latest_cuts = root.bound, root.cuts
-        self._splitter = Splitter(model, root.box)
+        self._splitter = Splitter(model, root.box, is_linear=trial is not None)
         self._numbers = itertools.count()
         self._waiting: list[tuple[float, int, Leaf]] = []
         self._taken: set[Leaf] = set()

@@ -80,7 +80,11 @@ class Elimination:
 
     def restrict(self, gradient: Array) -> Array:
         """``N' gradient``."""
-        return np.asarray(gradient[self.free] + self.dependence.T @ gradient[self.dependent])
+        return np.asarray(gradient[self.free] + self._transposed @ gradient[self.dependent])
+
+    @functools.cached_property
+    def _transposed(self) -> Array | Sparse:
+        return self.dependence.T
 
     def restrict_rows(self, forms: Sparse) -> Array | Sparse:
         """``forms @ N``; dense if the equations fill it in."""

@@ -39,7 +39,7 @@ def _singular_vectors(matrices: Array) -> tuple[Array, Array, Array]:
     """An SVD. Near the central path the matrices are well conditioned, and eigh is cheaper."""
     if matrices.shape[1] == 1:  # positive numbers
         return np.ones_like(matrices), matrices[:, 0], np.ones_like(matrices)
-    if matrices.shape[1] >= _LARGE_BLOCK:
+    if matrices.size >= _LARGE_BLOCK**2:  # one large block, or many small ones
         squares, right = np.linalg.eigh(matrices.mT @ matrices)
         if (squares[:, 0] > _CENTRAL * squares[:, -1]).all():
             singular = np.sqrt(squares)
@@ -119,7 +119,12 @@ class BlockStack:
             _congruence(self._shrink * self.to_primal, self._read(slack)),
             _congruence(self._shrink * self._to_dual, self._read(dual)),
         )
-        return 1 / max(1.0, -float(np.linalg.eigvalsh(np.concatenate(steps)).min()))
+        both = np.concatenate(steps)
+        diagonals = np.diagonal(both, axis1=1, axis2=2)
+        least = min(-1.0, float(diagonals.min()))
+        # By Gershgorin's discs, the other blocks have no lower eigenvalue.
+        may_block = (diagonals + np.abs(diagonals) - np.abs(both).sum(axis=2)).min(axis=1) < least
+        return -1 / float(np.linalg.eigvalsh(both[may_block]).min(initial=least))
 
     def _read(self, vector: list[Array]) -> Array:
         return vector[0].reshape(self.shape)

@@ -119,9 +119,11 @@ class SchurComplement:
         matrix = assemble(roots, matrix)
         self._workers.check_time()  # a factorization cannot be interrupted
         if self._saddle is not None:
-            return self._saddle.solver(matrix)
+            return self._saddle.solver(_raised(matrix))
         solve: Solve = (
-            _factors(matrix).solve if self._is_sparse else _dense_solver(matrix, self._factor)
+            _factors(_raised(matrix)).solve
+            if self._is_sparse
+            else _dense_solver(matrix, self._factor)
         )
         return solve
 
@@ -268,9 +270,14 @@ def _slots_among(used: Array, columns: Array, size: int, workers: Workers) -> Ar
     return slots.ravel()
 
 
-def _factors(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> Any:
+def _raised(matrix: Sparse) -> Sparse:
+    """With its diagonal raised against rounding."""
     matrix = scipy.sparse.csc_array(matrix)
     matrix.setdiag(matrix.diagonal() * (1 + _SHIFTS[1]))
+    return matrix
+
+
+def _factors(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> Any:
     try:
         return scipy.sparse.linalg.splu(
             matrix, ordering, diag_pivot_thresh=0, options={"SymmetricMode": True}
@@ -284,30 +291,40 @@ class _SaddlePoint:
 
     def __init__(self, equations: Sparse) -> None:
         self._equations = equations[np.flatnonzero(np.diff(equations.indptr))]
-        self._order, self._entries = np.zeros(0, dtype=int), 0
+        self._pattern: tuple[bytes, bytes] | None = None
 
     def solver(self, matrix: Sparse) -> Solve:
-        if matrix.nnz > self._entries:  # at the first iterate, many entries happen to be 0
-            self._order, self._entries = self._ordered(matrix), matrix.nnz
-        equations, order = self._equations, self._order
-        system = scipy.sparse.block_array([[matrix, equations.T], [equations, None]], format="csr")
-        factors, places = _factors(system[order][:, order], "NATURAL"), np.argsort(order)
+        if (pattern := (matrix.indptr.tobytes(), matrix.indices.tobytes())) != self._pattern:
+            self._pattern = pattern  # at the first iterate, many entries happen to be 0
+            self._arrange(matrix)
+        system, order = self._system, self._order
+        system.data = np.append(matrix.data, self._equations.data)[self._sources]
+        factors, places = _factors(system, "NATURAL"), np.argsort(order)
 
         def solve(rhs: Array) -> Array:
-            padded = np.pad(rhs, ((0, len(order) - len(rhs)), (0, 0)))
-            return np.asarray(factors.solve(padded[order])[places[: len(rhs)]])
+            padded = np.zeros((len(order), *rhs.shape[1:]))
+            padded[places[: len(rhs)]] = rhs
+            return np.asarray(factors.solve(padded)[places[: len(rhs)]])
 
         return solve
 
-    def _ordered(self, matrix: Sparse) -> Array:
-        """For little fill. Each equation comes after its unknowns, so that it has a pivot."""
-        equations = self._equations
+    def _arrange(self, matrix: Sparse) -> None:
+        """Order the system for little fill, and note where each entry comes from.
+
+        Each equation comes after its unknowns, so that it has a pivot.
+        """
+        equations, joined = self._equations.copy(), scipy.sparse.block_array
         corner = -scipy.sparse.eye_array(equations.shape[0])
-        places = _factors(
-            scipy.sparse.block_array([[matrix, equations.T], [equations, corner]])
-        ).perm_c
+        places = _factors(_raised(joined([[matrix, equations.T], [equations, corner]]))).perm_c
         latest = np.maximum.reduceat(places[equations.indices], equations.indptr[:-1])
-        return np.argsort(np.append(places[: matrix.shape[0]], latest + 0.5), kind="stable")
+        self._order = order = np.argsort(np.append(places[: matrix.shape[0]], latest + 0.5))
+        numbered = matrix.copy()
+        numbered.data, equations.data = np.split(
+            1.0 + np.arange(matrix.nnz + equations.nnz), [matrix.nnz]
+        )
+        system = joined([[numbered, equations.T], [equations, None]], format="csr")
+        self._system = system[order][:, order].tocsc()
+        self._sources = self._system.data.astype(int) - 1
 
 
 def _dense_solver(matrix: Array, factor: Array) -> Solve:

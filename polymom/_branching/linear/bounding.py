@@ -30,7 +30,7 @@ _FRUITLESS = 4  # times its work is what pushing is charged if the box does not 
 # A cell is bounded again if its ranges keep less than the first share, or if its solution is left
 # outside by the second.
 _MUCH_SMALLER, _OUTSIDE = 0.8, 0.05
-_TO_START, _PER_PRODUCT = 2e-3, 1e-4  # seconds
+_TO_START, _PER_PRODUCT = 2e-3, 2e-4  # seconds
 _PER_CELL = 2e-4  # seconds for all that is not the linear program
 
 

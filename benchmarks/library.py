@@ -2,8 +2,8 @@
 
 python -m benchmarks.library [FOLDER] [--time-limit 30] [--only NAME ...] [--without-scip]
 
-Without a folder it generates its own instances, from --seed. Both solvers aim at a relative gap of 1e-6. If a
-file has a "value", an answer that contradicts it is marked.
+Without a folder it generates its own instances, from --seed. Both solvers aim at a relative gap
+of 1e-6. If a file has a "value", an answer that contradicts it is marked.
 """
 
 import argparse

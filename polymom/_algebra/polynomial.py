@@ -459,7 +459,7 @@ class RationalFunction:
         return self + -self._sum_of(_summands_of(other))
 
     def __rsub__(self, other: Any) -> "RationalFunction":
-        return -(self - other)
+        return -self.__sub__(other)
 
     def __mul__(self, other: Any) -> "RationalFunction":
         p, q = _parts(other)

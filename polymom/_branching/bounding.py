@@ -44,6 +44,7 @@ _CUTS_PER_VARIABLE, _LEAST_CUTS = 8, 60  # added in one round
 # A cut is dropped if it has this slack, and a multiplier below this share of the largest.
 _SLACK, _IDLE = 1e-2, 1e-3
 _STRETCH = 100  # iterations of the first-order solver between two rounds
+_SCALE = 0.02  # of that solver, which adapts it only after a longer run
 _MUCH_SMALLER = 0.6  # the share of its ranges at which a box is better bounded again than cut
 _VIOLATED = 1e-7  # a lazy row, against the size of its terms
 
@@ -198,9 +199,8 @@ class _Rounds:
         if self._is_first_order:
             from polymom._sdp.scs_adapter import ScsSolver
 
-            solver = ScsSolver(
-                _STRETCH, None if start is None else start.answer_for(self._moments, relaxation)
-            )
+            earlier = None if start is None else start.answer_for(self._moments, relaxation)
+            solver = ScsSolver(_STRETCH, earlier, scale=_SCALE)
         elif self._task.solver == "auto" and max(sdp.block_sizes, default=1) == 1:
             solver = HighsSolver()
         else:

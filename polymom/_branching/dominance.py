@@ -78,7 +78,7 @@ class ValueGrid:
         if not _is_cheap_to_rewrite([problem.objective], problem):
             return cls()
         values = _two_values(problem).items()
-        as_binary = {i: {(): a, (i,): b - a} for i, (a, b) in values if (a, b) != (0, 1)}
+        as_binary = {i: {(): a, (i,): b - a} for i, (a, b) in values if a or b != 1}
         terms = exact.substituted(problem.objective, as_binary)
         return cls(terms.get((), Fraction()), exact.common_divisor(terms))
 

@@ -141,7 +141,7 @@ class Heuristics:
     def _dive(self, start: Array, box: Bounds) -> tuple[Array, Bounds | None]:
         """Round the discrete variables, those first that want their upper values most.
 
-        Return the point, and the room that propagation leaves on the whole box; None if it has none.
+        Return the point, and the room that propagation leaves on the whole box, if any.
         """
         wanted = self._rounded(np.clip(start, box.lower, box.upper))
         order = np.flatnonzero(self._is_discrete)

@@ -63,7 +63,7 @@ class Race:
         self._box, self.trees_stand_alone = box, trees_stand_alone
         self._model, self._is_imposed = model, is_imposed
         self._settings, self._deadline = settings, deadline
-        self.work, self._cells = 0.0, 0
+        self.work, self._linear_work, self._cells = 0.0, 0.0, 0
         self._shares: dict[Tree, float] = {}
         self._next_review = 0.0
         self.layouts: dict[Tree, Layout] = {}
@@ -123,8 +123,11 @@ class Race:
     ) -> CellOutcome:
         """Such a cell is too cheap to send to a worker."""
         assert self._linear is not None
-        outcome = self._linear[1].bound(leaf.cell, cutoff, log)
-        self._charge_linear()
+        tree, cells = self._linear
+        outcome = cells.bound(leaf.cell, cutoff, log)
+        self.work += cells.work - self._linear_work  # with the trials since the last cell
+        self._work[tree] += cells.work - self._linear_work
+        self._linear_work = cells.work
         return outcome
 
     def touch_at(self, best: Array) -> None:
@@ -132,13 +135,6 @@ class Race:
         self._best = best
         if self._linear is not None:
             self._linear[1].touch_at(best)
-
-    def _charge_linear(self) -> None:
-        assert self._linear is not None
-        tree, cells = self._linear
-        self.work += cells.work - self._charged
-        self._work[tree] += cells.work - self._charged
-        self._charged = cells.work
 
     def _share(self, tree: Tree, leader: Tree, cutoff: float) -> float:
         """Against 1 for the leader, and in inverse proportion to both kinds of gap."""
@@ -183,7 +179,7 @@ class Race:
             # A level that did not take the lead makes the next one less likely to.
             skipped = self._next.level - self.layouts[leader].level - 1
             price = self._next.seconds * _PRICE_OF_A_LEVEL ** (skipped + (not is_stalled))
-            work = self._work_of_moments()
+            work = self.work - self._linear_work
         else:
             work, price = (
                 self.work,
@@ -192,12 +188,9 @@ class Race:
         if work >= price or (is_stuck and not self.layouts):
             self._admit_level(self._lay_out(self._next.level), cutoff)
 
-    def _work_of_moments(self) -> float:
-        return self.work - (self._linear[1].work if self._linear else 0.0)
-
     def _admit_linear(self, cutoff: float) -> None:
         box = self._box_after_the_leader(cutoff)
-        cells, self._charged = LinearCells(self._model, box, self._deadline), 0.0
+        cells = LinearCells(self._model, box, self._deadline)
         tree = Tree(self._model, Cell(box, -math.inf), cutoff, cells.trial)
         self._linear, self._work[tree] = (tree, cells), 0.0
         if self._best is not None:

@@ -1,7 +1,7 @@
 """Local descent under many constraints, by Uno's interior-point method with exact Hessians.
 
-Vanaret and Leyffer, Implementing a unified solver for nonlinearly constrained optimization. Newton's
-method gives the last digits afterwards.
+Vanaret and Leyffer, Implementing a unified solver for nonlinearly constrained optimization.
+Newton's method gives the last digits afterwards.
 """
 
 import math

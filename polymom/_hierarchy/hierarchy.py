@@ -228,11 +228,12 @@ class LasserreHierarchy:
     @functools.cached_property
     def _prepared(self) -> PreparedProblem:
         search = Search(self._settings, Deadline.after(self._settings.time_limit))
-        problem: Problem | MomentProblem | None = self._problem
+        problem = self._problem
         if isinstance(problem, Problem) and has_many_ratios(problem):
             lifted = search.lift(problem)
-            problem = lifted and lifted.problem
-        prepared = problem and search.prepare(problem)
+            prepared = None if lifted is None else search.prepare(lifted.problem)
+        else:
+            prepared = search.prepare(problem)
         if prepared is None:
             raise InputError(UNKNOWN_SIGN)
         return prepared

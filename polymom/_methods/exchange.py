@@ -1,9 +1,9 @@
 """The exchange method for a small `MomentProblem` that the first orders leave open.
 
 A linear program weighs the atoms found so far. Its multipliers turn the constraints into one
-polynomial for each measure, whose minimum is a `Problem`. A verified bound on that bounds the whole,
-and its minimizers are the next atoms (Hettich and Kortanek, Semi-infinite programming). Unlike an
-order, this needs no flat moments, which a problem with many optimal measures never has.
+polynomial for each measure, to be minimized. A verified bound on that bounds the whole, and its
+minimizers are the next atoms (Hettich and Kortanek, Semi-infinite programming). Unlike an order,
+this needs no flat moments, which a problem with many optimal measures never has.
 """
 
 import math
@@ -60,17 +60,10 @@ class Exchange(Method):
 
     def step(self) -> None:
         problem, known = self._scaled.problem, sum(map(len, self._points))
-        weights = [int(self._scaled.sign), *(-Fraction(m) for m in self._multipliers.tolist())]
+        weights = [Fraction(self._scaled.sign), *(-Fraction(m) for m in self._multipliers.tolist())]
         bound = sum((w * e._constant for w, e in zip(weights, problem.expressions)), Fraction())
-        parts = list(
-            map(
-                self._least,
-                [weights] * len(self._points),
-                self._scaled.measures,
-                self._scaled.masses,
-                self._points,
-            )
-        )
+        listed = zip(self._scaled.measures, self._scaled.masses, self._points)
+        parts = [self._least(weights, *each) for each in listed]
         if None not in parts:
             self.ledger.add_bound(
                 LowerBound.everywhere(rounded_down(bound + sum(filter(None, parts))))
@@ -79,14 +72,16 @@ class Exchange(Method):
 
     def _least(
         self,
-        weights: list[Fraction | int],
+        weights: list[Fraction],
         measure: ScaledMeasure,
         mass: float,
         points: list[Array],
     ) -> Fraction | None:
         """A bound on the integral of the weighted sum. Its minimizers join the points."""
         stated, scale = measure.measure, power_of_two(_SHARPER * mass / min(self._unit, 1))
-        reduced = Polynomial.sum(scale * w * p for w, p in zip(weights, measure.integrands))
+        reduced = Polynomial.sum(
+            Fraction(scale) * w * p for w, p in zip(weights, measure.integrands)
+        )
         found = self._solve_again(
             Problem.minimize(reduced, stated.support, variables=stated.variables),
             Goal(),

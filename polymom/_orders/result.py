@@ -232,7 +232,7 @@ class Result(MeasureResults):
         return self._prover(self, path, time_limit)
 
     def multiplier(self, constraint: Any) -> Any:
-        """The price of a constraint at the best point, in the objective's units for each of its own.
+        """The price of a constraint at the best point, in the user's own units.
 
         For an inequality it is at least 0: the rate at which the value improves as the inequality
         is loosened. For ``left == right`` it is the rate at which the value changes as ``right``

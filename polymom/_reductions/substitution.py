@@ -30,7 +30,7 @@ from polymom._reductions.two_valued import two_values
 _LONGEST, _LONGEST_IN_PRODUCTS, _FEW_VARIABLES = 60, 6, 60
 _MOST_NEW_TERMS = 60_000  # that one substitution may multiply out
 _LEAST_PIVOT = 1e-3  # of an equation's largest coefficient, where the pivot occurs in products
-# Any pivot's term is this share of the largest one on the box. A smaller one would magnify rounding.
+# Any pivot's term is this share of the largest one on the box. A smaller one magnifies rounding.
 _LEAST_PIVOT_TERM = 1e-7
 
 

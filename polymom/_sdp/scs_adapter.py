@@ -43,6 +43,8 @@ _LEAST_STRETCH = 125  # iterations, since SCS adapts its scale only every hundre
 _STRETCH_WORK = 1e8  # iterations times the cubes of the block sizes: under a second
 # Before 3.3, two solves that overlap leave the process deaf to Ctrl-C for good.
 _IS_THREAD_SAFE = tuple(map(int, scs.__version__.split(".")[:2])) >= (3, 3)
+# Later releases prefer MKL's factors, which are slower on our sparse programs.
+_PLAIN_FACTORS = {"linear_solver": "qdldl"} if hasattr(scs, "LinearSolver") else {}
 _ONE_AT_A_TIME = contextlib.nullcontext() if _IS_THREAD_SAFE else threading.Lock()
 
 
@@ -51,11 +53,13 @@ class ScsSolver:
     """SCS, for at most ``iterations``, from an answer to a similar program if there is one.
 
     On Ctrl-C it discards its iterate. With ``in_stretches``, that of the last stretch is kept.
+    ``scale`` is its first weight of the dual against the primal.
     """
 
     iterations: int = 20_000
     start: SolverAnswer | None = None
     in_stretches: bool = False
+    scale: float = 0.1
 
     def solve(self, program: SemidefiniteProgram, settings: SolverSettings) -> SolverAnswer:
         deadline = Deadline.after(float(settings.time_limit))
@@ -86,9 +90,9 @@ class ScsSolver:
             by_work = _STRETCH_WORK / sum(size**3 for size in program.block_sizes)
             # SCS then looks for Ctrl-C in the last iteration, and overlooks none.
             stretch = min(stretch, _LOOK * int(max(by_work, _LEAST_STRETCH) / _LOOK) + 1)
-        outcomes = _outcomes(
-            data, cones, point, max(settings.tolerance, _FINEST), stretch, deadline
-        )
+        tolerance = max(settings.tolerance, _FINEST)
+        options = {"eps_abs": tolerance, "eps_rel": tolerance, "scale": self.scale}
+        outcomes = _outcomes(data, cones, point, options, stretch, deadline)
         answer = SolverAnswer(SolverStatus.STOPPED)
         try:
             for outcome in itertools.islice(outcomes, math.ceil(self.iterations / stretch)):
@@ -105,12 +109,12 @@ def _outcomes(
     data: dict[str, Any],
     cones: dict[str, Any],
     point: dict[str, Array],
-    tolerance: float,
+    options: dict[str, Any],
     stretch: int,
     deadline: Deadline,
 ) -> Iterator[dict[str, Any]]:
     """What SCS has after each stretch of iterations, until it is done or out of time."""
-    options = {"eps_abs": tolerance, "eps_rel": tolerance, "max_iters": stretch, "verbose": False}
+    options = options | {"max_iters": stretch, "verbose": False} | _PLAIN_FACTORS
     solver = None
     while True:
         with _ONE_AT_A_TIME:

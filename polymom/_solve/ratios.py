@@ -12,7 +12,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from polymom._algebra.polynomial import Polynomial, RationalFunction, names_of, variable
+from polymom._algebra.polynomial import Constraint, Polynomial, RationalFunction, names_of, variable
 from polymom._algebra.system import PolynomialSystem
 from polymom._base.arrays import Array
 from polymom._base.resources import Deadline
@@ -118,7 +118,7 @@ def _least_size(
     return None
 
 
-def _quotient_bounds(t: Polynomial, above: Array, low: float, high: float) -> list[object]:
+def _quotient_bounds(t: Polynomial, above: Array, low: float, high: float) -> list[Constraint]:
     """On ``t = p / q``, where ``1 / q`` lies between the reciprocals of ``low`` and ``high``."""
     if not np.isfinite(above).all():
         return []

@@ -92,8 +92,8 @@ def test_only_convex_quadratics_become_squares():
     (found,) = convex_parts(
         {(0, 0): 1, (0, 1): 2e6, (1, 1): 1e12, (2, 3): 1}, np.array([1, 1e-6, 1, 1])
     )
-    assert found.variables.tolist() == [0, 1] and found.factor.T == pytest.approx(
-        np.array([[1, 1e6]])
+    assert (
+        found.variables.tolist() == [0, 1] and pytest.approx(np.array([[1, 1e6]])) == found.factor.T
     )
 
 

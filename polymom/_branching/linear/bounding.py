@@ -104,7 +104,7 @@ class LinearCells:
         return CellOutcome(attrs.evolve(cell, box=smaller), 0, point, errors, None, has_shrunk)
 
     def trial(self, cell: Cell, cutoff: float) -> float:
-        """A cell's bound, unchecked and only to choose a cut; NaN if trials have had their share."""
+        """A cell's bound, only for choosing a cut; NaN if trials have had their share of work."""
         start, before = cell.start, self.work
         if self._trial_work > _FIRST_WORK + _SHARE_OF_TRIALS * before:
             return math.nan

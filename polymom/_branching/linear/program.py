@@ -121,7 +121,8 @@ def _definitions(rows: Rows) -> kernels.Definitions:
     operands = np.array([columns.operands.get(c, (0, 0)) for c in range(columns.count)])
     forms = [columns.forms.get(c, {}) for c in range(columns.count)]
     return kernels.Definitions(
-        *np.ascontiguousarray(operands.T),
+        operands[:, 0].copy(),
+        operands[:, 1].copy(),
         np.cumsum([0, *map(len, forms)]),
         np.array(list(itertools.chain(*forms)), dtype=int),
         np.array([weight for form in forms for weight in form.values()], dtype=float),

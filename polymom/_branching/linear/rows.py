@@ -165,11 +165,12 @@ class Rows:
         is_equation = factor.kind is Kind.ROW and bool(self._model.is_equality[factor.number])
         return is_equation or factor.kind is Kind.DEFINITION
 
-    def _multiplied_out(self, product: Product) -> Iterator[tuple[float, ...]]:
+    def _multiplied_out(self, product: Product) -> Iterator[tuple[int, int, int, int, float]]:
         for terms in itertools.product(*map(self.terms_of, product)):
             columns, parameters, values = zip(*terms)
             column = functools.reduce(self.columns.product, columns)
-            yield column, *(*parameters, 0, 0)[:3], math.prod(values)
+            first, second, third, *_ = *parameters, 0, 0  # parameter 0 is 1
+            yield column, first, second, third, math.prod(values)
 
     def terms_of(self, factor: Factor) -> list[tuple[int, int, float]]:
         """Each term's column, parameter and coefficient."""

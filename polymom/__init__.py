@@ -19,6 +19,7 @@ from polymom._algebra.arrays import (
 from polymom._algebra.complex_polynomial import ComplexPolynomial
 from polymom._algebra.parser import parse_polynomial
 from polymom._algebra.polynomial import Constraint, Polynomial, RationalFunction
+from polymom._algebra.series import chebyshev, chebyshev_coefficients
 from polymom._base.errors import (
     InputError,
     NotExactError,
@@ -30,6 +31,7 @@ from polymom._certificates.certificate import Certificate
 from polymom._certificates.certificate_term import CertificateTerm
 from polymom._certificates.exact import ExactIdentity
 from polymom._hierarchy.hierarchy import LasserreHierarchy
+from polymom._hierarchy.liouville import liouville
 from polymom._hierarchy.local import polish
 from polymom._hierarchy.problems import MomentProblem, Problem
 from polymom._hierarchy.relaxation import Relaxation
@@ -148,12 +150,15 @@ __all__ = [
     "ValueWalk",
     "array",
     "binary",
+    "chebyshev",
+    "chebyshev_coefficients",
     "check_proof",
     "complex_variables",
     "det",
     "get_solver",
     "integer",
     "jacobian",
+    "liouville",
     "load_problem",
     "load_result",
     "monomials",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from polymom._algebra.matrices import matrix_values
-from polymom._algebra.polynomial import names_of
+from polymom._algebra.polynomial import Variables, as_polynomial, names_of
 from polymom._base.arrays import Array, real_array
 from polymom._base.errors import InputError
 from polymom._model.problem import Problem, quotient
@@ -15,7 +15,7 @@ from polymom._orders.result import Result
 from polymom._reductions.bounds import implied_bounds
 from polymom._reductions.minors import implied_inequalities
 
-__all__ = ["axes", "bounds", "feasible_set", "gap", "singular_values"]
+__all__ = ["axes", "bounds", "feasible_set", "gap", "level_set", "singular_values"]
 
 
 def axes(ax: Any = None, size: tuple[float, float] = (6.4, 4.2)) -> Any:
@@ -90,10 +90,8 @@ def feasible_set(
         points = result.optimizers
     elif result is not None and result.best_point is not None:
         points, label = result.best_point[None], "best point"
-    window = (
-        _window(problem, points) if limits is None else real_array(limits, "limits").reshape(2, 2)
-    )
-    x, y = np.meshgrid(*(np.linspace(low, high, 400) for low, high in window))
+    window = _window(problem, points) if limits is None else _given_window(limits)
+    x, y = _mesh(window)
     grid = np.stack((x, y), axis=-1)
 
     margins = [g(grid, problem.variables) for g in problem.inequalities]
@@ -124,6 +122,37 @@ def feasible_set(
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return ax
+
+
+def level_set(
+    polynomial: Any, variables: Variables, limits: Any, label: str | None = None, ax: Any = None
+) -> Any:
+    """The points where a polynomial in two variables is at least 0.
+
+    ``limits`` is ``[(left, right), (bottom, top)]``. Fix any further variables with ``substitute``.
+    """
+    p, names, window = as_polynomial(polynomial), names_of(variables), _given_window(limits)
+    if len(names) != 2:
+        raise InputError(f"this plot needs two variables, not {len(names)}")
+    x, y = _mesh(window)
+    values = p(np.stack((x, y), axis=-1), variables)
+    ax = axes(ax, (5.6, 5))
+    colour = ax.fill([], [], alpha=0.3, label=label)[0].get_facecolor()[:3]
+    ax.contourf(x, y, values, [0, np.inf], colors=[colour], alpha=0.3)
+    ax.set(xlabel=names[0], ylabel=names[1], xlim=window[0], ylim=window[1])
+    return ax
+
+
+def _given_window(limits: Any) -> Array:
+    window = real_array(limits, "limits")
+    if window.size != 4:
+        raise InputError("limits must be [(left, right), (bottom, top)]")
+    return window.reshape(2, 2)
+
+
+def _mesh(window: Array) -> tuple[Array, Array]:
+    x, y = np.meshgrid(*(np.linspace(low, high, 400) for low, high in window))
+    return x, y
 
 
 def _window(problem: Problem, points: Array) -> Array:

@@ -15,6 +15,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
+from polymom._algebra.chebyshev import power_terms
 from polymom._algebra.polynomial import Polynomial, _make, _wrap
 from polymom._base.arrays import Array, power_of_two
 from polymom._base.errors import InputError
@@ -41,12 +42,15 @@ class Coordinates:
     ----------
     two_valued
         Which of the ``u`` are -1 or 1, so that their squares are replaced by 1.
+    chebyshev
+        Whether a monomial in ``u`` stands for a product of Chebyshev's polynomials.
     """
 
     names: tuple[str, ...]
     centre: Array
     radius: Array
     two_valued: Array = attrs.field()
+    chebyshev: bool = attrs.field(default=False, kw_only=True)
     _known: dict[object, Normalized] = attrs.field(factory=dict, init=False, repr=False)
     _split: dict[object, tuple[Fraction, Normalized]] = attrs.field(
         factory=dict, init=False, repr=False
@@ -131,7 +135,7 @@ class Coordinates:
         """The coefficients in ``u``, where scaling their doubles rounds nothing."""
         shifts = np.append(0, self._binary_exponents[self.columns(p)])[p._words].sum(axis=1)
         sizes = np.abs(np.frexp(p.coefficients)[1] + shifts)
-        if p.is_zero or not (sizes < _SAFE_EXPONENT).all():
+        if p.is_zero or self.chebyshev or not (sizes < _SAFE_EXPONENT).all():
             return None
         return np.asarray(np.ldexp(p.coefficients, shifts.astype(int)))
 
@@ -139,6 +143,8 @@ class Coordinates:
         """The coefficients in ``u``, as integers and their common denominator."""
         columns = self.columns(p)
         shifts, shift_bits = _as_integers([*self.centre[columns], *self.radius[columns]])
+        if self.chebyshev:  # each power halves the radius
+            shifts, shift_bits = [2 * shift for shift in shifts], shift_bits + 1
         values, denominator = p._ratios()
         # By the next variable to expand (0 when done): the terms, as monomials in u and in x.
         pending: list[dict[tuple[Monomial, Monomial], int]] = [
@@ -150,12 +156,13 @@ class Coordinates:
             pending[monomial[0] if monomial else 0][(), monomial] = value << (shift_bits * padding)
         for variable, column in enumerate(columns, 1):
             centre, radius = shifts[variable - 1], shifts[variable - 1 + len(columns)]
-            is_two_valued = bool(self.two_valued[column])
+            expand = functools.partial(_binomial_terms, is_two_valued=bool(self.two_valued[column]))
+            terms_of = power_terms if self.chebyshev else expand
             for (done, monomial), value in pending[variable].items():
                 power = monomial.count(variable)
                 rest = monomial[power:]
                 later = pending[rest[0] if rest else 0]
-                for k, factor in _binomial_terms(centre, radius, power, is_two_valued):
+                for k, factor in terms_of(centre, radius, power):
                     later[done + (variable,) * k, rest] += value * factor
         terms = {monomial: value for (monomial, _), value in pending[0].items() if value}
         return terms, denominator << (shift_bits * p.degree)

@@ -10,6 +10,7 @@ from polymom._algebra.arrays import array
 from polymom._algebra.complex_polynomial import ComplexPolynomial, Modulus
 from polymom._algebra.foreign import is_sympy
 from polymom._algebra.polynomial import Polynomial, RationalFunction, _make, as_polynomial
+from polymom._algebra.terms import HIGH_DEGREE
 from polymom._base.errors import InputError
 
 
@@ -46,6 +47,9 @@ def _partly_evaluated(
     for name in p._names:
         if name not in values and name not in free:
             raise InputError(f"the variable {name} does not occur in the problem")
+    if p.degree > HIGH_DEGREE:  # rounding each term would lose all that is left of their sum
+        filled = p.substitute({name: values[name] for name in p._names if name in values})
+        return filled.constant_term if values.keys() >= set(p._names) else filled
     stays = np.array([False, *(name not in values for name in p._names)])
     factors = words.evaluate(p._words, np.array([values.get(name, 1.0) for name in p._names]))
     if not stays.any():

@@ -18,6 +18,10 @@ from polymom._base.errors import InputError
 MAX_DEGREE = 1000
 _WHOLE_DOUBLES = 2.0**53  # below it, every integer is a double
 
+# Above this degree monomials are a poor basis, and values whose terms cancel by the factor below
+# are computed exactly.
+HIGH_DEGREE, _CANCELLATION = 16, 1e6
+
 
 class Terms:
     """An immutable list of distinct monomials, as `words`, with nonzero coefficients."""
@@ -174,8 +178,20 @@ class Terms:
             where = where[..., None]
         if where.shape[-1:] != (len(names),):
             raise InputError(f"a point needs one coordinate for each of ({', '.join(names)})")
-        values = words.evaluate(self._words_over(names), where) @ self._coefficients
+        monomials = words.evaluate(self._words_over(names), where)
+        values = np.asarray(monomials @ self._coefficients)
+        if self.degree > HIGH_DEGREE:
+            cancels = np.abs(monomials) @ np.abs(self._coefficients) > _CANCELLATION * np.abs(
+                values
+            )
+            values[cancels] = [self._exactly_at(point, names) for point in where[cancels]]
         return float(values) if where.ndim == 1 else values
+
+    def _exactly_at(self, point: Array, names: tuple[str, ...]) -> float:
+        factors, denominator = Ratios.of([1, *point.tolist()])
+        monomials, ratios = self._words_over(names), self._ratios()
+        total = int(ratios.numerators.dot(factors[monomials].prod(axis=1)))
+        return float(total / (ratios.denominator * denominator ** monomials.shape[1]))
 
     def _renumbered(self, place: Mapping[str, int]) -> Array:
         try:

@@ -130,7 +130,7 @@ def nonnegative_hull(
     has_cluster = any(b - a > _CLUSTER_WIDTH * max(abs(a), abs(b)) for a, b in roots)
     if exact is not None and has_cluster and len(exact) <= _HIGHEST_EXACT_DEGREE:
         fractions = tuple(Fraction(coefficient) for coefficient in exact)
-        roots = _exact_root_intervals(fractions)
+        roots = exact_root_intervals(fractions)
         sides = [end for end in sides if math.isinf(end) or _exact_value(fractions, end) >= 0]
     inside = [(max(a, lower), min(b, upper)) for a, b in roots if b >= lower and a <= upper]
     ends = [end for interval in inside for end in interval] + sides
@@ -142,7 +142,7 @@ def _exact_value(coefficients: Sequence[Fraction], x: float) -> Fraction:
 
 
 @functools.lru_cache(maxsize=64)
-def _exact_root_intervals(coefficients: tuple[Fraction, ...]) -> list[Interval]:
+def exact_root_intervals(coefficients: tuple[Fraction, ...]) -> list[Interval]:
     """Narrow intervals around the real roots, by SymPy's exact isolation."""
     if not any(coefficients[:-1]):  # a plain power, for which loading SymPy would take a second
         return [(0.0, 0.0)]

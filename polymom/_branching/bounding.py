@@ -21,7 +21,6 @@ from polymom._branching.layout import prefers_first_order
 from polymom._branching.relaxation import CellMoments, CellPolynomials, CellRelaxation
 from polymom._branching.warm_start import WarmStart
 from polymom._checks.identity import Identity
-from polymom._orders.solution import run_solver, well_formed
 from polymom._sdp.choice import get_solver
 from polymom._sdp.highs_adapter import HighsSolver
 from polymom._sdp.program import (
@@ -31,6 +30,7 @@ from polymom._sdp.program import (
     SolverStatus,
     factored_coefficients,
 )
+from polymom._sdp.running import run_solver, well_formed
 
 logger = logging.getLogger("polymom")
 

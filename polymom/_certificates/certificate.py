@@ -7,6 +7,7 @@ from polymom._algebra.polynomial import Polynomial
 from polymom._certificates.certificate_term import CertificateTerm, certificate_term
 from polymom._certificates.exact import ExactIdentity, exact_identity
 from polymom._checks.identity import Identity
+from polymom._model.measure import MomentConstraint
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -88,6 +89,20 @@ def _reduce(p: Polynomial, quadratic: Polynomial) -> Polynomial:
             - Polynomial(p._names, exponents[high], np.array(p._exact_coefficients())[high]) * monic
         )
     return p
+
+
+def prices(identity: Identity) -> dict[MomentConstraint, float]:
+    """The multiplier of each constraint on moments in a bound's identity, in the user's units."""
+    relaxation = identity.relaxation
+    constraints = relaxation.problem.problem.constraints
+    found: dict[MomentConstraint, float] = {}
+    for rows, scaled in identity.by_source() if identity.cost is relaxation.cost else ():
+        if isinstance(rows.source, int):
+            constraint = constraints[rows.source - 1]
+            sign = relaxation.problem.sign if constraint.is_equality else 1
+            price = sign * relaxation.unit * scaled.item() / rows.divisor
+            found[constraint] = found.get(constraint, 0.0) + price
+    return found
 
 
 def certificates(identity: Identity) -> list[Certificate]:

@@ -5,11 +5,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from polymom._algebra import monomials
 from polymom._algebra.arrays import array
+from polymom._algebra.chebyshev import in_powers
 from polymom._algebra.coordinates import Coordinates
 from polymom._algebra.polynomial import Polynomial
 from polymom._base.arrays import EPS, Array
 from polymom._base.errors import InputError
+from polymom._moments.basis import in_user_variables
 from polymom._moments.block_localizing import BlockLocalizingMatrix
 from polymom._moments.localizing import LocalizingMatrix, LocalizingVector
 
@@ -30,6 +33,8 @@ class CertificateTerm:
         The basis consists of these monomials in ``(x - centre) / radius``.
     components
         For a matrix inequality, the row of the matrix that each element of the basis goes with.
+    chebyshev
+        Whether each power in those monomials stands for Chebyshev's polynomial of that degree.
     """
 
     constraint: Any
@@ -39,6 +44,7 @@ class CertificateTerm:
     radius: Array
     exponents: Array
     components: Array | None = None
+    chebyshev: bool = False
 
     @property
     def is_equality(self) -> bool:
@@ -46,13 +52,16 @@ class CertificateTerm:
 
     @property
     def basis(self) -> Array:
-        return np.asarray(array([self._expand(row[None], np.ones(1)) for row in self.exponents]))
+        frame = self.names, self.centre, self.radius
+        return np.asarray(array(in_user_variables(*frame, self.exponents, self.chebyshev)))
 
     @property
     def multiplier(self) -> Any:
         """Any polynomial for an equality; else a sum of squares, of matrices for a matrix."""
         if self.is_equality:
             return self._expand(self.exponents, self.weights)
+        if self.chebyshev:
+            return self.basis @ (self.weights @ self.basis)
         products = (self.exponents[:, None] + self.exponents).reshape(self.weights.size, -1)
         if self.components is None:
             return self._expand(products, self.weights.ravel())
@@ -81,7 +90,20 @@ class CertificateTerm:
         """The constraint times the multiplier; for matrices, the trace of that."""
         return Polynomial.sum(np.ravel(self.constraint * self.multiplier))
 
+    def _in_monomials(self) -> "CertificateTerm":
+        """The same term, but for rounding, which grows with the degree."""
+        if not self.chebyshev:
+            return self
+        exponents = monomials.up_to(len(self.names), int(self.exponents.sum(axis=1).max()))
+        table = in_powers(int(exponents.max(initial=0))).astype(float)
+        change = table[self.exponents[:, None], exponents].prod(axis=2)
+        change, exponents = change[:, change.any(axis=0)], exponents[change.any(axis=0)]
+        weights = self.weights @ change if self.is_equality else change.T @ self.weights @ change
+        return attrs.evolve(self, weights=weights, exponents=exponents, chebyshev=False)
+
     def _expand(self, exponents: Array, coefficients: Array) -> Polynomial:
+        if self.chebyshev:
+            return Polynomial.sum(coefficients * self.basis)
         inverse = Coordinates(self.names, -self.centre / self.radius, 1 / self.radius)
         return inverse.substitute(Polynomial(self.names, exponents, coefficients))
 
@@ -102,4 +124,5 @@ def certificate_term(
         coordinates.radius[clique],
         source.basis.exponents,
         components,
+        coordinates.chebyshev,
     )

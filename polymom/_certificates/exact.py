@@ -100,6 +100,7 @@ def exact_identity(
     values: Mapping[str, Fraction] | None = None,
 ) -> ExactIdentity:
     """See `Certificate.exact`. ``values`` take the place of some of the target's variables."""
+    terms = [term._in_monomials() for term in terms]
     largest = max((len(term.weights) for term in terms if not term.is_equality), default=0)
     if largest > _LARGEST_BLOCK:
         raise NotExactError(f"a Gram matrix has {largest} rows, past the limit of {_LARGEST_BLOCK}")

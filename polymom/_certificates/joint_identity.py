@@ -33,8 +33,11 @@ _MOST_FACES = 12
 
 
 def is_small(relaxation: MomentRelaxation) -> bool:
+    """Whether exact arithmetic can take it, which also needs a basis of monomials."""
     largest = max(relaxation.blocks.sizes, default=0)
-    return largest <= _SMALL_BLOCK and relaxation.size <= _FEW_MOMENTS
+    return (
+        largest <= _SMALL_BLOCK and relaxation.size <= _FEW_MOMENTS and not relaxation.is_chebyshev
+    )
 
 
 def joint_equations(relaxation: MomentRelaxation, expressions: Sequence[Terms]) -> ExactEquations:

@@ -74,6 +74,8 @@ def enclose(
     then the identity has no squares.
     """
     relaxation = identity.relaxation
+    if relaxation.is_chebyshev:
+        return None
     (index,) = relaxation.indices
     parts = [
         _squares_of_clique(relaxation, k, points[:, list(clique)])

@@ -21,11 +21,13 @@ from polymom._sdp.program import stacks
 _NEGLIGIBLE = (0, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3)
 # The most operations to form a Jacobian. With a box there is a bound anyway, so less is spent.
 _MOST_WORK, _MOST_WORK_WITH_A_BOX = 2e7, 5e5
+_MOST_OPERATIONS = 5000**3  # of a factorization: as many as in the largest interior-point step
 # Steps end at this relative residual, or after too many that do not shrink it by `_RESIDUAL_DROP`.
 _SHARP, _SHARPENING_STEPS, _MOST_FAILURES, _RESIDUAL_DROP = 20 * EPS, 30, 4, 0.7
 # The damping follows the residual, as in Levenberg-Marquardt for singular problems.
 _DAMPING_SHARE, _LEAST_DAMPING, _MOST_DAMPING = 0.03, 1e-15, 3e-5
 _DENSE_SHARE = 0.03  # of nonzeros, above which dense algebra is faster
+_FILLS_IN = 0.1  # the share of nonzeros above which a sparse factorization ends up dense
 _SECONDS_PER_OPERATION = 1e-10  # of a sparse factorization
 
 
@@ -34,7 +36,8 @@ def can_sharpen(identity: Identity) -> bool:
     relaxation = identity.relaxation
     work = relaxation.blocks.nonzeros * max(relaxation.blocks.sizes, default=0)
     has_box = np.isfinite(relaxation.magnitudes).all()
-    return work <= (_MOST_WORK_WITH_A_BOX if has_box else _MOST_WORK)
+    most = _MOST_WORK_WITH_A_BOX if has_box else _MOST_WORK
+    return work <= most and _operations_per_step(identity) <= _MOST_OPERATIONS
 
 
 def versions(identity: Identity, deadline: Deadline) -> Iterator[Identity]:
@@ -111,7 +114,7 @@ def _without_lone_squares(identity: Identity) -> Identity:
 
 
 def _sharpened(identity: Identity, deadline: Deadline) -> Identity:
-    best, failures, seconds = identity, 0, _seconds_per_step(identity)
+    best, failures, seconds = identity, 0, _SECONDS_PER_OPERATION * _operations_per_step(identity)
     for _ in range(_SHARPENING_STEPS):
         if best.relative_residual < _SHARP or failures > _MOST_FAILURES:
             break
@@ -128,11 +131,11 @@ def _sharpened(identity: Identity, deadline: Deadline) -> Identity:
     return best
 
 
-def _seconds_per_step(identity: Identity) -> float:
+def _operations_per_step(identity: Identity) -> float:
     """The moments of one block make a dense part of the matrix that is factored."""
     blocks = identity.relaxation.blocks
     entries = [np.ptp(blocks.pattern[at].reshape(s), axis=(1, 2)) for at, s in stacks(blocks.sizes)]
-    return _SECONDS_PER_OPERATION * sum(float(((1.0 + each) ** 3).sum()) for each in entries)
+    return sum(float(((1.0 + each) ** 3).sum()) for each in entries)
 
 
 def _step(identity: Identity) -> Identity:
@@ -172,4 +175,6 @@ def _damped_least_norm(matrix: Sparse, rhs: Array, damping: float) -> Array:
         normal = dense @ dense.T + damping * np.eye(len(rhs))
         return np.asarray(np.linalg.solve(normal, rhs) @ dense)
     normal = matrix @ matrix.T + damping * scipy.sparse.eye_array(len(rhs))
+    if normal.nnz > _FILLS_IN * len(rhs) ** 2:
+        return np.asarray(matrix.T @ np.linalg.solve(normal.toarray(), rhs))
     return np.asarray(matrix.T @ scipy.sparse.linalg.splu(normal.tocsc()).solve(rhs))

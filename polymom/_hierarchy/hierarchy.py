@@ -55,6 +55,9 @@ class LasserreHierarchy:
         Whether to split the variables into cliques. By default, when that makes a large problem
         much smaller. ``"terms"`` also splits the bases by term sparsity, which by default is tried
         before a costly order.
+    symmetry
+        Whether to look for permutations of the variables that keep the problem, and split the
+        matrices by them. By default, for relaxations with at least 400 moments.
     tighten
         Whether to add the bounds on single variables that the constraints imply. With ``False``
         the bounds are those of the textbook relaxations.
@@ -95,6 +98,7 @@ class LasserreHierarchy:
         tolerances: Tolerances | None = None,
         all_optimizers: bool = True,
         sparsity: Sparsity = None,
+        symmetry: bool | None = None,
         tighten: bool = True,
         seed: int = 0,
         branch: bool | None = None,
@@ -114,6 +118,7 @@ class LasserreHierarchy:
             tolerances=Tolerances() if tolerances is None else tolerances,
             all_optimizers=all_optimizers,
             sparsity=sparsity,
+            symmetry=symmetry,
             tighten=tighten,
             seed=seed,
             branch=branch,
@@ -213,7 +218,9 @@ class LasserreHierarchy:
         if not isinstance(step, numbers.Real) or not 0 < step < math.inf:
             raise InputError(f"the step must be positive, not {step!r}")
         get_solver(self._settings.solver)
-        return Walk(self._problem, self._settings, cuts).steps(float(step))
+        # A walk reads all the optimizers off the certificates, which symmetry does not help.
+        settings = attrs.evolve(self._settings, symmetry=bool(self._settings.symmetry))
+        return Walk(self._problem, settings, cuts).steps(float(step))
 
     def _as_points(self, starts: ArrayLike | None) -> Array:
         if starts is None:

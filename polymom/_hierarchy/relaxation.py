@@ -15,15 +15,17 @@ from polymom._moments.block_localizing import BlockLocalizingMatrix
 from polymom._moments.localizing import LocalizingMatrix
 from polymom._orders.goal import Goal
 from polymom._orders.ledger import Ledger, best_bound
-from polymom._orders.report import certificates_of
+from polymom._orders.report import certificates_of, prices_of
 from polymom._orders.result import RelaxationResult
 from polymom._orders.settings import Settings
-from polymom._orders.solution import ACCURATE, RelaxationSolution, has_unknowns, solve_relaxation
+from polymom._orders.solution import ACCURATE, RelaxationSolution, solve_relaxation
 from polymom._relaxation.assembly import MomentRelaxation
 from polymom._relaxation.large import LargeRelaxation, solver_for
 from polymom._relaxation.size import Size, check_memory, estimate_size
+from polymom._relaxation.symmetric import symmetric_program
 from polymom._sdp.choice import not_installed
 from polymom._sdp.program import SemidefiniteProgram, Solver
+from polymom._sdp.running import has_unknowns
 from polymom._sdp.sdpa import sdpa_text
 from polymom._solve.loop import take_turns
 from polymom._solve.preparation import PreparedProblem, candidates_for
@@ -59,7 +61,8 @@ class Relaxation:
     order
         Half the degree of its moments.
     sdp
-        The data that a solver gets: scaled, and in the unknowns that the equations leave free.
+        The data that a solver gets: scaled, and in the unknowns that the equations leave free. With
+        symmetry it has one unknown for each orbit, and the small blocks.
 
     Examples
     --------
@@ -83,7 +86,8 @@ class Relaxation:
             self._relaxation = (
                 self._large.built if self._large else MomentRelaxation(prepared.scaled, order)
             )
-            self.sdp: SemidefiniteProgram = self._relaxation.sdp
+            self._symmetric = symmetric_program(self._relaxation)
+            self.sdp: SemidefiniteProgram = (self._symmetric or self._relaxation).sdp
         self.order = order
 
     @property
@@ -93,7 +97,7 @@ class Relaxation:
         A block is its matrix divided by a power of two. Each inequality on moments in a
         `MomentProblem` adds a block of size 1 that is not listed.
         """
-        return tuple(self._relaxation.localizing_matrices)
+        return tuple((self._symmetric or self._relaxation).localizing_matrices)
 
     def solve(self, solver: str | Solver | None = None) -> RelaxationResult:
         """Solve it, by default with the hierarchy's solver, and check the answer."""
@@ -119,6 +123,7 @@ class Relaxation:
             message=message,
             clique_moments=solution.user_moments(),
             certificates=certificates_of(bound),
+            prices=prices_of(bound),
             order=self.order,
             ranks=solution.ranks,
             is_flat=bool(atoms),
@@ -175,7 +180,10 @@ class Relaxation:
         relaxation, elimination = self._relaxation, self._relaxation.elimination
         if abs(elimination.contradiction).max(initial=0) > _CONTRADICTORY:
             raise InputError("the equations contradict each other, so there is no program to write")
-        offset = relaxation.to_objective(float(relaxation.cost @ elimination.particular))
+        at_zero = (
+            self._symmetric.offset if self._symmetric else relaxation.cost @ elimination.particular
+        )
+        offset = relaxation.to_objective(float(at_zero))
         return attrs.evolve(self.sdp, cost=relaxation.unit * self.sdp.cost), offset
 
     def __repr__(self) -> str:

@@ -39,6 +39,7 @@ def encode_certificate(certificate: Certificate) -> dict[str, Any]:
 def _encode_term(term: CertificateTerm) -> dict[str, Any]:
     keys = ("weights", "centre", "radius", "exponents")
     data = {"names": term.names, **{key: getattr(term, key).tolist() for key in keys}}
+    data |= {"chebyshev": True} if term.chebyshev else {}
     if term.components is None:
         return {"constraint": encode_polynomial(term.constraint), **data}
     matrix = encode_matrix(term.constraint)
@@ -74,6 +75,7 @@ def _decode_term(data: dict[str, Any], names: dict[str, str]) -> CertificateTerm
         names=tuple(names[name] for name in data["names"]),
         exponents=decode_rows(data["exponents"], len(data["names"])).astype(int),
         components=components,
+        chebyshev=data.get("chebyshev") is True,
         **{key: real_array(data[key], key) for key in ("weights", "centre", "radius")},
     )
 

@@ -50,6 +50,8 @@ def large_relaxation(
     may_group = order is None
     order = order or max(problem.least_order, settings.min_order or 1)
     (measure,) = problem.measures
+    if problem.orbits(order) is not None:
+        return None
     if settings.solver != "auto" or order == 1 or problem.is_term_sparse:
         return None
     if not problem.has_unit_mass or measure.matrix_inequalities or not measure.integrands[0].degree:

@@ -22,10 +22,10 @@ from polymom._checks.identity import Identity
 from polymom._checks.sharpening import versions
 from polymom._checks.verification import LowerBound, bound_for_any_mass
 from polymom._orders.ledger import Ledger
-from polymom._orders.solution import RelaxationSolution, dual_for_cost, run_solver
+from polymom._orders.solution import RelaxationSolution, dual_for_cost, solver_of
 from polymom._relaxation.assembly import MomentRelaxation
-from polymom._sdp.choice import get_solver
 from polymom._sdp.program import SolverSettings
+from polymom._sdp.running import run_solver
 
 _SHARE_OF_THE_GAP = 0.3  # that a step inside may cost
 _FINER = 1e-2  # the solver aims this much lower, so that rows which must be 0 stand out
@@ -96,7 +96,7 @@ def _inner_identity(relaxation: MomentRelaxation, ledger: Ledger) -> Identity | 
         return None
     sdp = attrs.evolve(relaxation.sdp, constant=0 * relaxation.sdp.constant)
     limits = SolverSettings(_FINER * settings.tolerances.solver, deadline.remaining)
-    dual = run_solver(get_solver(settings.solver), sdp, limits).dual
+    dual = run_solver(solver_of(relaxation, settings.solver), sdp, limits).dual
     return None if dual is None else Identity.from_dual(relaxation, relaxation.cost, dual)
 
 

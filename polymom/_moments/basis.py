@@ -1,14 +1,20 @@
-"""Bases of monomials, which index the rows and columns of localizing matrices."""
+"""Bases: the lists of polynomials that index the rows and columns of localizing matrices.
+
+Every way to shrink or steady a relaxation maps bases to bases. Cliques, term sparsity and sign
+symmetry `take` some of the monomials. Permutation symmetry has them `combined`. At high degrees the
+coordinates make them Chebyshev's polynomials.
+"""
 
 import functools
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from polymom._algebra import monomials, words
+from polymom._algebra import monomials, series, words
 from polymom._algebra.coordinates import Coordinates
 from polymom._algebra.polynomial import Polynomial, as_polynomial, names_in
 from polymom._base.arrays import Array, read_only
@@ -27,11 +33,14 @@ class Basis:
     ----------
     local_words
         The monomials, with the clique's variables numbered from 1.
+    weights
+        If the basis consists of combinations of the monomials, one row for each.
     """
 
     coordinates: Coordinates
     clique: Clique
     local_words: Array
+    weights: Array | None = None
 
     @classmethod
     def up_to(cls, coordinates: Coordinates, clique: Clique, degree: int) -> "Basis":
@@ -60,7 +69,12 @@ class Basis:
         return self._renumbered(self.local_words)
 
     def take(self, rows: Array) -> "Basis":
+        if self.weights is not None:
+            return attrs.evolve(self, weights=self.weights[rows])
         return Basis(self.coordinates, self.clique, self.local_words[rows])
+
+    def combined(self, weights: Array) -> "Basis":
+        return attrs.evolve(self, weights=weights)
 
     def products(self) -> tuple[Array, Array]:
         """The distinct products of two monomials, and the square matrix of their places."""
@@ -73,20 +87,39 @@ class Basis:
         return np.asarray((np.array([-1, *self.clique], dtype=np.int32) + 1)[local])
 
     def __len__(self) -> int:
-        return len(self.local_words)
+        return len(self.local_words if self.weights is None else self.weights)
 
     def __iter__(self) -> Iterator[Polynomial]:
         columns = list(self.clique)
         names = tuple(self.coordinates.names[i] for i in columns)
         centre, radius = self.coordinates.centre[columns], self.coordinates.radius[columns]
-        inverse = Coordinates(names, -centre / radius, 1 / radius)
-        return (inverse.substitute(Polynomial(names, row[None], [1])) for row in self.exponents)
+        listed = in_user_variables(
+            names, centre, radius, self.exponents, self.coordinates.chebyshev
+        )
+        if self.weights is None:
+            return iter(listed)
+        return (Polynomial.sum(map(operator.mul, row, listed)) for row in self.weights.tolist())
 
     def __getitem__(self, row: int) -> Polynomial:
         return next(iter(self.take(np.array([row]))))
 
     def __repr__(self) -> str:
         return repr(list(self))
+
+
+def in_user_variables(
+    names: tuple[str, ...], centre: Array, radius: Array, exponents: Array, chebyshev: bool
+) -> list[Polynomial]:
+    """The monomials in ``(x - centre) / radius`` with these exponents, or Chebyshev's products."""
+    if not chebyshev:
+        inverse = Coordinates(names, -centre / radius, 1 / radius)
+        return [inverse.substitute(Polynomial(names, row[None], [1])) for row in exponents]
+    domains = np.column_stack((centre - radius, centre + radius))
+    degrees = exponents.max(axis=0, initial=0).tolist()
+    each = [series.chebyshev([name], k, ends) for name, k, ends in zip(names, degrees, domains)]
+    return [
+        as_polynomial(math.prod(map(operator.getitem, each, row))) for row in exponents.tolist()
+    ]
 
 
 def count_up_to(coordinates: Coordinates, clique: Clique, degree: int) -> int:

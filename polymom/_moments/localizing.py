@@ -20,6 +20,7 @@ from polymom._algebra.polynomial import Polynomial, as_polynomial, names_of
 from polymom._base.arrays import Array, whole_number
 from polymom._base.errors import InputError
 from polymom._moments.basis import Basis
+from polymom._moments.chebyshev import triple_products
 from polymom._moments.sequence import MomentSequence
 
 
@@ -47,6 +48,8 @@ class MomentForms:
         cls, polynomial: Polynomial, multipliers: Array, coordinates: Coordinates
     ) -> "MomentForms":
         """The integrals of a polynomial times each of some monomials."""
+        if coordinates.chebyshev:
+            return cls(*triple_products(polynomial, multipliers, 0 * multipliers, coordinates))
         scaled = coordinates.normalize(polynomial)
         terms, weights = coordinates.words(scaled.polynomial), scaled.polynomial.coefficients
         squares_to_one = np.append(False, coordinates.two_valued)
@@ -113,6 +116,12 @@ class LocalizingMatrix:
     def evaluate(self, moments: MomentSequence) -> Array:
         """The numerical matrix at a moment sequence."""
         names = names_of(moments.variables)
+        if isinstance(self._basis, Basis) and self._basis.weights is not None:
+            plain = attrs.evolve(self, basis=attrs.evolve(self._basis, weights=None))
+            return np.asarray(self._basis.weights @ plain.evaluate(moments) @ self._basis.weights.T)
+        if isinstance(self._basis, Basis) and self._basis.coordinates.chebyshev:
+            listed = list(self._basis)
+            return np.asarray(moments([[self.polynomial * a * b for b in listed] for a in listed]))
         matrix = attrs.evolve(self, basis=self._basis_in(names))
         pattern, forms = matrix._entries
         coordinates = matrix.basis.coordinates
@@ -138,6 +147,13 @@ class LocalizingMatrix:
     @functools.cached_property
     def _entries(self) -> tuple[Array, MomentForms]:
         """For each entry the number of its form, and the distinct forms."""
+        if self.basis.coordinates.chebyshev:
+            listed = self.basis.words
+            i, j = np.triu_indices(len(listed))
+            pattern = np.empty((len(listed),) * 2, dtype=np.int64)
+            pattern[i, j] = pattern[j, i] = np.arange(len(i))
+            forms = triple_products(self.polynomial, listed[i], listed[j], self.basis.coordinates)
+            return pattern, MomentForms(*forms)
         products, pattern = self.basis.products()
         return pattern, MomentForms.of_multiples(self.polynomial, products, self.basis.coordinates)
 

@@ -5,34 +5,36 @@ Dirichlet's. Each function takes rows of exponents, and returns the mean of each
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
+from fractions import Fraction
 
 import attrs
 import numpy as np
 
-from polymom._algebra import monomials, words
+from polymom._algebra import monomials
 from polymom._algebra.coordinates import Coordinates
-from polymom._algebra.polynomial import Polynomial, _make, names_in
+from polymom._algebra.polynomial import Polynomial, monomial, names_in
 from polymom._base.arrays import Array
 from polymom._moments.sequence import MomentSequence
 
 
-def _mean_on_box(powers: list[int]) -> float:
+def _mean_on_box(powers: list[int]) -> Fraction:
     """On [-1, 1] in each variable."""
-    return 0.0 if any(k % 2 for k in powers) else 1 / math.prod(k + 1 for k in powers)
+    return Fraction(not any(k % 2 for k in powers), math.prod(k + 1 for k in powers))
 
 
-def _mean_on_ball(powers: list[int]) -> float:
+def _mean_on_ball(powers: list[int]) -> Fraction:
     if any(k % 2 for k in powers):
-        return 0.0
+        return Fraction()
     above = math.prod(math.prod(range(1, k, 2)) for k in powers)
-    return above / math.prod(range(len(powers) + 2, len(powers) + sum(powers) + 1, 2))
+    return Fraction(above, math.prod(range(len(powers) + 2, len(powers) + sum(powers) + 1, 2)))
 
 
-def _mean_on_simplex(powers: list[int]) -> float:
+def _mean_on_simplex(powers: list[int]) -> Fraction:
     """Where the variables are nonnegative and sum to 1."""
     above = math.prod(map(math.factorial, powers))
-    return above / math.prod(range(len(powers), len(powers) + sum(powers)))
+    return Fraction(above, math.prod(range(len(powers), len(powers) + sum(powers))))
 
 
 @attrs.frozen(eq=False)
@@ -41,7 +43,7 @@ class UniformMeasure:
 
     coordinates: Coordinates
     volume: float
-    mean: Callable[[list[int]], float]
+    mean: Callable[[list[int]], Fraction]
 
     @classmethod
     def on_box(cls, names: tuple[str, ...], lower: Array, upper: Array) -> "UniformMeasure":
@@ -66,7 +68,7 @@ class UniformMeasure:
     def moments(self, degree: int) -> MomentSequence:
         names = self.coordinates.names
         means = [self.mean(row) for row in monomials.up_to(len(names), degree).tolist()]
-        standard = MomentSequence(names, self.volume * np.array(means))
+        standard = MomentSequence(names, self.volume * np.array(means, dtype=float))
         return standard._affine(self.coordinates.centre, self.coordinates.radius)
 
     def integral(self, p: Polynomial) -> Polynomial:
@@ -78,10 +80,10 @@ class UniformMeasure:
             np.append(ours.centre, np.zeros(len(others))),
             np.append(ours.radius, np.ones(len(others))),
         )
-        shifted = extended.substitute(p)
-        letters = extended.words(shifted)
-        exponents = words.to_exponents(letters * (letters <= count), count).tolist()
-        weights = self.volume * np.array([self.mean(row) for row in exponents])
-        stays = np.array([False, *(name not in ours.place for name in shifted._names)])
-        left = np.sort(shifted._words * stays[shifted._words], axis=1)
-        return _make(shifted._names, left, shifted.coefficients * weights)
+        # The terms of a polynomial of high degree cancel, so they are added exactly.
+        totals: dict[tuple[str, ...], Fraction] = defaultdict(Fraction)
+        for word, value in extended.exact_terms(p).items():
+            left = tuple(extended.names[i] for i in word if i >= count)
+            totals[left] += value * self.mean([word.count(i) for i in range(count)])
+        volume = Fraction(self.volume)
+        return Polynomial.sum(volume * value * monomial(left) for left, value in totals.items())

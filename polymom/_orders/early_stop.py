@@ -13,9 +13,10 @@ import numpy as np
 from polymom._checks.identity import Identity
 from polymom._moments.sequence import MomentSequence
 from polymom._orders.ledger import Ledger
-from polymom._orders.solution import ACCURATE, RelaxationSolution, well_formed
+from polymom._orders.solution import ACCURATE, RelaxationSolution
 from polymom._relaxation.assembly import MomentRelaxation
 from polymom._sdp.program import SolverAnswer, factored_coefficients
+from polymom._sdp.running import well_formed
 
 # From an iterate to whether the goal is reached, once all that can be verified from it is added.
 Settles: TypeAlias = Callable[[RelaxationSolution], bool]

@@ -7,13 +7,14 @@ import numpy as np
 
 from polymom._candidates.measures import FeasibleMeasures
 from polymom._candidates.points import FeasiblePoints
-from polymom._certificates.certificate import Certificate, certificates
+from polymom._certificates.certificate import Certificate, certificates, prices
 from polymom._checks.verification import LowerBound
-from polymom._model.measure import Measure
+from polymom._model.measure import Measure, MomentConstraint
 from polymom._moments.atoms import sorting
 from polymom._orders.ledger import Ledger
 from polymom._orders.result import OrderRecord, Result, Status
 from polymom._orders.solution import RelaxationSolution
+from polymom._relaxation.symmetric import symmetric_program
 
 _DEFECT = (
     "a feasible point contradicts the verified bound {:.10g}, which was left out. That is a defect "
@@ -28,15 +29,18 @@ def order_record(
     """The summary of the solves at one order."""
     finite = [b for solution in solutions for b in solution.bounds if math.isfinite(b.value)]
     bound, solution = ledger.best_of(finite), _most_informative(solutions)
-    sign = ledger.problem.sign
+    sign, sdp = (
+        ledger.problem.sign,
+        (symmetric_program(solution.relaxation) or solution.relaxation).sdp,
+    )
     return OrderRecord(
         order=solution.relaxation.order,
         bound=None if bound is None else sign * bound.value,
         bound_verified=bound is not None and bound.verified and not ledger.assumption,
         estimate=None if solution.estimate is None else sign * solution.estimate,
         ranks=solution.ranks,
-        unknowns=len(solution.relaxation.elimination.free),
-        block_sizes=solution.relaxation.blocks.sizes,
+        unknowns=len(sdp.cost),
+        block_sizes=sdp.block_sizes,
         seconds=seconds,
         message=solution.message + _kind(ledger, solution),
     )
@@ -49,6 +53,8 @@ def _has_multiplier(ledger: Ledger, solution: RelaxationSolution) -> bool:
 def _kind(ledger: Ledger, solution: RelaxationSolution) -> str:
     if _has_multiplier(ledger, solution):
         return ", with the multiplier 1 + |x|^2"
+    if solution.relaxation.permutations:
+        return ", by symmetry"
     return ", term-sparse" if solution.relaxation.problem.is_term_sparse else ""
 
 
@@ -89,7 +95,7 @@ def report(ledger: Ledger, obstacle: str) -> Result:
     least = None
     if bound is not None and math.isfinite(bound.value):
         least = bound.value if value is None else min(bound.value, value)
-    solutions = ledger.solutions
+    solutions, certified = ledger.solutions, _certified(ledger, bound)
     # With a multiplier, the moments are those of another measure.
     own = [solution for solution in solutions if not _has_multiplier(ledger, solution)]
     return Result(
@@ -109,7 +115,8 @@ def report(ledger: Ledger, obstacle: str) -> Result:
         relaxations=ledger.relaxations,
         nodes=ledger.nodes,
         clique_moments=_most_informative(own).user_moments() if own else {},
-        certificates=certificates_of(_certified(ledger, bound)),
+        certificates=certificates_of(certified),
+        prices=prices_of(certified),
     )
 
 
@@ -118,6 +125,10 @@ def certificates_of(bound: LowerBound | None) -> dict[Measure, Certificate]:
         return {}
     measures = bound.identity.relaxation.problem.problem.measures
     return dict(zip(measures, certificates(bound.identity)))
+
+
+def prices_of(bound: LowerBound | None) -> dict[MomentConstraint, float]:
+    return {} if bound is None or bound.identity is None else prices(bound.identity)
 
 
 def _certified(ledger: Ledger, bound: LowerBound | None) -> LowerBound | None:
@@ -143,6 +154,8 @@ def _message(ledger: Ledger, bound: LowerBound | None, obstacle: str) -> str:
         if ledger.optimizers is not None:
             return "the bound is attained, and there is no other optimizer"
         caveat = "the bound is attained, but there may be other optimizers, even a continuum"
+        if any(solution.relaxation.permutations for solution in ledger.solutions):
+            caveat += "; those listed are given up to the symmetries of the variables"
         return caveat + (f": {obstacle}" if obstacle else "")
 
     reasons = []

@@ -16,7 +16,7 @@ from polymom._base.arrays import Array
 from polymom._base.errors import InputError, NotExactError
 from polymom._candidates.prices import multiplier
 from polymom._certificates.certificate import Certificate
-from polymom._model.measure import Measure
+from polymom._model.measure import Measure, MomentConstraint
 from polymom._model.problem import Problem
 from polymom._moments.atoms import Atoms
 from polymom._moments.sequence import MomentSequence
@@ -114,6 +114,22 @@ class MeasureResults:
 
     clique_moments: dict[Measure, tuple[MomentSequence, ...]] = attrs.field(factory=dict)
     certificates: dict[Measure, Certificate] = attrs.field(factory=dict)
+    _prices: dict[MomentConstraint, float] = attrs.field(factory=dict)
+
+    def multiplier(self, constraint: Any) -> Any:
+        """The price of a constraint on moments in the bound, or an array for several.
+
+        The signs are those of `Result.multiplier`.
+        """
+        given = np.asarray(constraint, dtype=object)
+        for each in given.flat:
+            if not isinstance(each, MomentConstraint) or each not in self._prices:
+                raise InputError(
+                    "a multiplier needs one of a MomentProblem's own constraints, and a bound from "
+                    "a relaxation. A walk or a saved file has none"
+                )
+        found = np.reshape([self._prices[each] for each in given.flat], given.shape)
+        return found if given.ndim else float(found)
 
     @property
     def moments(self) -> MomentSequence | None:
@@ -238,7 +254,8 @@ class Result(MeasureResults):
         is loosened. For ``left == right`` it is the rate at which the value changes as ``right``
         grows. Integers and two-valued variables stay where they are. An array or a list of
         constraints gives an array. Prices are estimates, and where active constraints depend on
-        each other they are one choice among many.
+        each other they are one choice among many. For a `MomentProblem` they are the
+        prices in the bound.
 
         Raises
         ------
@@ -254,10 +271,7 @@ class Result(MeasureResults):
         (2.0, 0.0)
         """
         if self._problem is None:
-            raise InputError(
-                "a multiplier needs the result of solving a Problem, and not that of a "
-                "MomentProblem, a walk or a saved file"
-            )
+            return super().multiplier(constraint)
         if self.best_point is None:
             raise InputError(f"the result has no point ({self.status}: {self.message})")
         return multiplier(self._problem, np.asarray(self.best_point), constraint)

@@ -62,6 +62,7 @@ class Settings:
     tolerances: Tolerances = attrs.field(factory=Tolerances)
     all_optimizers: bool = True
     sparsity: Sparsity = attrs.field(default=None, converter=_as_truth_value)
+    symmetry: bool | None = attrs.field(default=None, converter=_as_truth_value)
     tighten: bool = True
     seed: int = 0
     branch: bool | None = attrs.field(default=None, converter=_as_truth_value)
@@ -85,8 +86,9 @@ class Settings:
         if self.sparsity not in (None, True, False, "terms"):
             choices = 'True, False, None or "terms"'
             raise InputError(f"sparsity must be {choices}, not {self.sparsity!r}")
-        if self.branch not in (None, True, False):
-            raise InputError(f"branch must be True, False or None, not {self.branch!r}")
+        for name, switch in (("branch", self.branch), ("symmetry", self.symmetry)):
+            if switch not in (None, True, False):
+                raise InputError(f"{name} must be True, False or None, not {switch!r}")
         check_executor(self.executor)
         if not isinstance(self.progress, bool) and not callable(self.progress):
             raise InputError(f"progress must be True, False or a function, not {self.progress!r}")

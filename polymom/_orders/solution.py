@@ -16,10 +16,10 @@ from polymom._model.measure import Measure
 from polymom._moments.sequence import MomentSequence
 from polymom._orders.settings import Tolerances
 from polymom._relaxation.assembly import MomentRelaxation
+from polymom._relaxation.symmetric import symmetric_program
 from polymom._sdp.choice import fallback_for, get_solver
 from polymom._sdp.cone import least_eigenvalue
 from polymom._sdp.program import (
-    SemidefiniteProgram,
     Solver,
     SolverAnswer,
     SolverInterrupt,
@@ -27,14 +27,14 @@ from polymom._sdp.program import (
     SolverStatus,
     factored_coefficients,
 )
+from polymom._sdp.running import run_solver, well_formed
 
 logger = logging.getLogger("polymom")
 
 # The data are scaled to about 1, so these are absolute.
 ACCURATE = 1e-5  # a solution with smaller errors has ranks that mean something
-_CLEARLY_NONZERO = 1e-9  # a contradiction or a negative eigenvalue that is worth checking
+_CLEARLY_NONZERO = 1e-9  # a contradiction that is worth checking
 _CONSTANT_COST = 1e-13
-_LARGEST_ENTRY = 1e100  # of an answer, so that its squares are finite
 # Without a box to charge it on, the residual itself has to be tiny: the solver aims this much
 # lower.
 _FINER_WITHOUT_A_BOX = 1e-2
@@ -134,7 +134,7 @@ def solve_relaxation(
     def attempt(chosen: Solver) -> RelaxationSolution:
         decisive.clear()
         settings = SolverSettings(accuracy, deadline.remaining, may_stop)
-        answer = run_solver(chosen, relaxation.sdp, settings)
+        answer = run_solver(solver_of(relaxation, chosen), relaxation.sdp, settings)
         unknowns = len(relaxation.sdp.cost)
         logger.debug("order %d, %d unknowns: %s", relaxation.order, unknowns, answer.message)
         # An iterate that has told its part on a box needs no mending.
@@ -151,6 +151,12 @@ def solve_relaxation(
         return first
     warnings.warn(f"the answer ({first.message}) failed the checks; using QICS", stacklevel=2)
     return second
+
+
+def solver_of(relaxation: MomentRelaxation, solver: str | Solver) -> Solver:
+    """The solver, and before it the relaxation's symmetries, if it has any."""
+    symmetric = symmetric_program(relaxation)
+    return get_solver(solver) if symmetric is None else symmetric.solving_by(get_solver(solver))
 
 
 def bounds_at_interrupt(
@@ -170,29 +176,10 @@ def dual_for_cost(
 ) -> Array | None:
     """The solver's dual answer for another cost on the same relaxation; not checked."""
     sdp = attrs.evolve(relaxation.sdp, cost=relaxation.elimination.restrict(cost))
-    answer = run_solver(get_solver(solver), sdp, SolverSettings(accuracy, deadline.remaining))
+    answer = run_solver(
+        solver_of(relaxation, solver), sdp, SolverSettings(accuracy, deadline.remaining)
+    )
     return None if answer.status is SolverStatus.UNBOUNDED else answer.dual
-
-
-def run_solver(solver: Solver, sdp: SemidefiniteProgram, settings: SolverSettings) -> SolverAnswer:
-    """The solver's answer, without the parts that are malformed."""
-    answer = solver.solve(sdp, settings) if has_unknowns(sdp) else _without_unknowns(sdp)
-    return well_formed(answer, sdp)
-
-
-def has_unknowns(sdp: SemidefiniteProgram) -> bool:
-    return bool(len(sdp.cost) and factored_coefficients(sdp).blocks.forms.nnz)
-
-
-def well_formed(answer: SolverAnswer, sdp: SemidefiniteProgram) -> SolverAnswer:
-    def vector(given: Array | None, length: int) -> Array | None:
-        if given is None:
-            return None
-        flat = np.asarray(given, dtype=float).ravel()
-        return flat if len(flat) == length and (np.abs(flat) < _LARGEST_ENTRY).all() else None
-
-    primal, dual = vector(answer.primal, len(sdp.cost)), vector(answer.dual, len(sdp.constant))
-    return SolverAnswer(answer.status, primal, dual, answer.message)
 
 
 def _contradiction_of_the_equations(
@@ -222,17 +209,6 @@ def _is_refuting(relaxation: MomentRelaxation, answer: SolverAnswer, margin: flo
     residual = np.abs(factored_coefficients(sdp).adjoint(dual))
     charge = residual @ relaxation.magnitudes[relaxation.elimination.free]
     return -sdp.constant @ dual > margin * charge and refutes_on_box(_ray(relaxation, dual), margin)
-
-
-def _without_unknowns(sdp: SemidefiniteProgram) -> SolverAnswer:
-    """When the equations fix every moment, an eigenvalue decides."""
-    dual, message = np.zeros(len(sdp.constant)), "the equations fix all moments"
-    for size, entries in sdp.blocks():
-        values, vectors = np.linalg.eigh(sdp.constant[entries].reshape(size, size))
-        if values[0] < -_CLEARLY_NONZERO * max(1, values[-1]):
-            dual[entries] = np.outer(vectors[:, 0], vectors[:, 0]).ravel()
-            return SolverAnswer(SolverStatus.INFEASIBLE, None, dual, message)
-    return SolverAnswer(SolverStatus.SOLVED, np.zeros(len(sdp.cost)), dual, message)
 
 
 def check_answer(

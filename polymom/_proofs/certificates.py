@@ -9,6 +9,7 @@ import itertools
 from fractions import Fraction
 from typing import Any
 
+import attrs
 import numpy as np
 
 from polymom._base.arrays import EPS, Array
@@ -28,6 +29,9 @@ _KEPT_BACK = 0.9  # of a Gram matrix's least eigenvalue, at unit diagonal
 
 def add_certificate(draft: Draft, certificate: Certificate, place: dict[str, int]) -> None:
     """``place`` has the number of each variable. The draft's facts are as the user stated them."""
+    certificate = attrs.evolve(
+        certificate, terms=tuple(t._in_monomials() for t in certificate.terms)
+    )
     stated = [encoding.as_fractions(fact.polynomial) for fact in draft.cell.facts]
     numbers = {
         (frozenset(p.items()), fact.is_equation): k

@@ -111,7 +111,7 @@ def reduce_problem(problem: Problem, box: Bounds, deadline: Deadline) -> Reduced
     return work.result()
 
 
-def _is_interval(g: Polynomial) -> bool:
+def is_interval(g: Polynomial) -> bool:
     """Whether ``g >= 0`` is linear, or a concave quadratic, in one variable."""
     if len(g._names) != 1:
         return False
@@ -150,7 +150,7 @@ class _Substitution:
         objective = quotient(problem)[0]
         self._add(exact.exact_terms(objective if problem.sense == "min" else -objective, place))
         for g in problem.inequalities:
-            if not _is_interval(g):  # the box holds those
+            if not is_interval(g):  # the box holds those
                 self._add(exact.exact_terms(g, place))
         for h in equalities:
             self._add(exact.exact_terms(h, place), is_equality=True)

@@ -69,6 +69,8 @@ class MomentRelaxation:
     ----------
     block_rows, equation_rows
         What the blocks, by ascending size, and the equations were made from.
+    permutations
+        The symmetries through which it is to be solved.
     """
 
     def __init__(
@@ -82,14 +84,21 @@ class MomentRelaxation:
     ) -> None:
         """``localizations``, one per measure, replace Lasserre's relaxation of this order.
 
-        Projections need no interior, so for them the kernels stay and no factor is dense.
+        Projections need no interior, so for them the kernels stay and no factor is dense. The same
+        holds if it is to be solved through its symmetries.
         """
         self.problem, self.order = problem, order
+        is_symmetric = localizations is None and problem.orbits(order) is not None
+        self.permutations = problem.permutations if is_symmetric else []
+        self.symmetric: object = None  # kept here by `symmetric_program`
+        for_projections |= is_symmetric
         if localizations is None:
             if order < problem.least_order:
                 least = problem.least_order
                 raise InputError(f"the degrees of this problem need an order of at least {least}")
-            localizations = [localize(m, order) for m in problem.measures]
+            localizations = [
+                localize(m, order, problem.suits_chebyshev(m, order)) for m in problem.measures
+            ]
         self.offset = int(problem.sign) * problem.problem.objective._constant
         matrices, vectors, (objective, *constraints) = self._number_moments(localizations)
         is_equality = [constraint.is_equality for constraint in problem.problem.constraints]
@@ -120,6 +129,11 @@ class MomentRelaxation:
     def localizing_matrices(self) -> list[LocalizingMatrix | BlockLocalizingMatrix]:
         sources = [rows.source for rows in self.block_rows]
         return [s for s in sources if isinstance(s, LocalizingMatrix | BlockLocalizingMatrix)]
+
+    @property
+    def is_chebyshev(self) -> bool:
+        """Whether some of its words stand for Chebyshev's polynomials, and not for monomials."""
+        return any(matrix.basis.coordinates.chebyshev for matrix in self.localizing_matrices)
 
     @functools.cached_property
     def sdp(self) -> SemidefiniteProgram:
@@ -171,7 +185,8 @@ class MomentRelaxation:
         matrices, vectors = [], []
         integrals: list[list[Rows]] = [[] for _ in self.problem.problem.expressions]
         for k, (measure, localization) in enumerate(zip(self.problem.measures, localizations)):
-            coordinates, mass_unit = measure.coordinates, self.problem.mass_units[k]
+            coordinates = localization.coordinates or measure.coordinates
+            mass_unit = self.problem.mass_units[k]
             # Each expression has a part in the first measure, so that none is without one.
             numbers = [i for i, p in enumerate(measure.integrands) if not (k and p.is_zero)]
             integrands = [coordinates.normalize(measure.integrands[i]) for i in numbers]
@@ -189,7 +204,14 @@ class MomentRelaxation:
             occurring, places = words.distinct(words.stack(terms))
             columns = np.split(self.size + places, np.cumsum([len(t) for t in terms])[:-1])
             self.indices.append(
-                MomentIndex(measure, localization.orders, occurring, self.size, mass_unit)
+                MomentIndex(
+                    measure,
+                    localization.orders,
+                    occurring,
+                    self.size,
+                    mass_unit,
+                    coordinates.chebyshev,
+                )
             )
             self.size += len(occurring)
 

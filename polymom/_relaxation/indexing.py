@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from polymom._algebra import monomials, words
+from polymom._algebra.chebyshev import growth
 from polymom._algebra.coordinates import Coordinates
 from polymom._base.arrays import UNDERFLOW, Array
 from polymom._moments.basis import Basis
+from polymom._moments.chebyshev import as_power_moments
 from polymom._moments.sequence import MomentSequence
 from polymom._relaxation.measure import ScaledMeasure
 
@@ -39,10 +41,11 @@ class MomentIndex:
         occurring: Array,
         start: int,
         mass_unit: float,
+        chebyshev: bool = False,
     ) -> None:
-        """``occurring`` holds distinct monomials, in order."""
+        """``occurring`` holds distinct monomials, or products of Chebyshev's, in order."""
         self.measure, self.orders, self.words, self.start = measure, orders, occurring, start
-        self.size, self.mass_unit = len(occurring), mass_unit
+        self.size, self.mass_unit, self._chebyshev = len(occurring), mass_unit, chebyshev
 
     def locate(self, wanted: Array) -> Array:
         """The unknown of each monomial; -1 for one that does not occur."""
@@ -53,6 +56,7 @@ class MomentIndex:
 
     def magnitudes(self, reach: Array) -> Array:
         """A bound on each monomial, given one on each scaled variable."""
+        reach = growth(reach) if self._chebyshev else reach
         factors = np.append(1.0, np.maximum(reach, UNDERFLOW))[self.words]
         with np.errstate(over="ignore", under="ignore"):
             # In logarithms, so that an early underflow cannot hide a large factor.
@@ -61,10 +65,11 @@ class MomentIndex:
     def sequences(self, unknowns: Array) -> list[MomentSequence]:
         """The moments of each clique, in the scaled variables."""
         padded, names = self.mass_unit * np.append(unknowns, 0), self.measure.coordinates.names
-        return [
+        found = [
             MomentSequence([names[i] for i in clique], padded[places])
             for clique, places in zip(self.measure.cliques, self._sequence_places)
         ]
+        return list(map(_of_monomials, found)) if self._chebyshev else found
 
     @functools.cached_property
     def _sequence_places(self) -> list[Array]:
@@ -80,3 +85,8 @@ class MomentIndex:
             words.stack(tables), np.append(False, coordinates.two_valued)
         )
         return np.split(self.locate(listed), np.cumsum([len(table) for table in tables])[:-1])
+
+
+def _of_monomials(given: MomentSequence) -> MomentSequence:
+    values = as_power_moments(given.values, len(given.variables), given.degree)
+    return MomentSequence(given.variables, values)

@@ -7,6 +7,7 @@ those bases.
 
 import attrs
 
+from polymom._algebra.coordinates import Coordinates
 from polymom._algebra.polynomial import Polynomial
 from polymom._moments.basis import Basis
 from polymom._moments.block_localizing import BlockLocalizingMatrix
@@ -25,25 +26,32 @@ class Localization:
         For each clique, half the degree of its moments.
     blocks
         The localizing matrices of the matrix inequalities.
+    coordinates
+        Those of the bases, if the measure's integrands are to be rewritten in other than its own.
     """
 
     matrices: list[LocalizingMatrix]
     vectors: list[LocalizingVector]
     orders: list[int]
     blocks: list[BlockLocalizingMatrix] = attrs.field(factory=list, kw_only=True)
+    coordinates: Coordinates | None = attrs.field(default=None, kw_only=True)
 
 
-def localize(measure: ScaledMeasure, order: int) -> Localization:
+def localize(measure: ScaledMeasure, order: int, chebyshev: bool = False) -> Localization:
     """Lasserre's relaxation of a measure, or a term-sparse one if the measure asks for that."""
     if not measure.term_steps:
-        return _with_whole_bases(measure, [order] * len(measure.cliques))
+        return _with_whole_bases(measure, [order] * len(measure.cliques), chebyshev)
     whole = _with_whole_bases(measure, clique_orders(measure, order))
     matrices, vectors = split_into_terms(measure, whole.matrices, whole.vectors)
     return attrs.evolve(whole, matrices=matrices, vectors=vectors)
 
 
-def _with_whole_bases(measure: ScaledMeasure, orders: list[int]) -> Localization:
+def _with_whole_bases(
+    measure: ScaledMeasure, orders: list[int], chebyshev: bool = False
+) -> Localization:
     coordinates, cliques, symmetries = measure.coordinates, measure.cliques, measure.symmetries
+    if chebyshev:
+        coordinates = attrs.evolve(coordinates, chebyshev=True)
     one = Polynomial.constant(1)
     inequalities = [(one, k) for k in range(len(cliques))]
     inequalities += zip(measure.inequalities, measure.clique_numbers(measure.inequalities))
@@ -61,7 +69,8 @@ def _with_whole_bases(measure: ScaledMeasure, orders: list[int]) -> Localization
         basis = symmetries.multipliers(basis, coordinates.words(measure.scaled(h))[0])
         if len(basis):
             vectors.append(LocalizingVector(h, basis))
-    return Localization(matrices, vectors, orders, blocks=localize_matrices(measure, orders))
+    blocks = localize_matrices(measure, orders)
+    return Localization(matrices, vectors, orders, blocks=blocks, coordinates=coordinates)
 
 
 def localize_matrices(measure: ScaledMeasure, orders: list[int]) -> list[BlockLocalizingMatrix]:

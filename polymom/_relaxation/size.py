@@ -22,6 +22,8 @@ _SECONDS_PER_OPERATION = 5e-11  # of dense linear algebra on one core
 # elimination, its factor, and the kernels' buffer. A sparse factorization needs about twice that.
 _SCHUR_COPIES = 4
 _MOST_ENTRIES_TO_SPLIT = 3e6  # in the whole moment matrices, which term sparsity reads first
+_SECONDS_PER_ENTRY = 4e-6  # of a block, to build it and find its orbit
+_SMALL_BLOCK_COPIES = 20  # the blocks that symmetry leaves have a few entries per orbit, each dense
 _SECONDS_PER_BLOCK = 3e-4  # to build one
 _BLOCK_COPIES = 60  # of each block: iterates, directions, scalings, and the checks
 
@@ -39,6 +41,8 @@ class Size:
 
 def estimate_size(problem: ScaledProblem, order: int, solver: object = "auto") -> Size:
     """For interior points, unless the solver is SCS."""
+    if (orbits := problem.orbits(order)) is not None:
+        return _symmetric_size(problem, order, orbits)
     sizes = [_size_of_measure(measure, order, solver == "scs") for measure in problem.measures]
     return Size(
         sum(size.moments for size in sizes),
@@ -105,6 +109,18 @@ def _size_of_measure(measure: ScaledMeasure, order: int, is_first_order: bool) -
     seconds += restriction * is_dense * has_schur
     # A pivoted factorization runs about five times below the speed of a product.
     return Size(sum(exact), max(exact), 8 * numbers, 10 * elimination, seconds)
+
+
+def _symmetric_size(problem: ScaledProblem, order: int, orbits: int) -> Size:
+    """The whole relaxation is built and checked, but only the orbits are solved for."""
+    (measure,) = problem.measures
+    halves = [0, *((g.degree + 1) // 2 for g in measure.inequalities)]
+    rows = [count_up_to(measure.coordinates, measure.cliques[0], order - half) for half in halves]
+    entries, cubes = sum(size**2 for size in rows), sum(size**3 for size in rows)
+    numbers = _BLOCK_COPIES * entries + _SMALL_BLOCK_COPIES * orbits**2
+    building = _SECONDS_PER_ENTRY * entries + _BLOCK_COPIES * cubes * _SECONDS_PER_OPERATION
+    iteration = _SMALL_BLOCK_COPIES * orbits**3 * _SECONDS_PER_OPERATION
+    return Size(problem.count_moments(order), orbits, 8.0 * numbers, building, iteration)
 
 
 def _term_sparse_size(measure: ScaledMeasure, order: int) -> Size:

@@ -15,6 +15,7 @@ from polymom._candidates.measures import FeasibleMeasures
 from polymom._methods import measures
 from polymom._methods.branching import Branching, add_termwise_bound, can_branch, termwise_bound
 from polymom._methods.confinement import only_slacks_are_unbounded
+from polymom._methods.critical_points import compare_critical_points, has_few_critical_points
 from polymom._methods.exchange import Exchange
 from polymom._methods.isolation import isolate_points
 from polymom._methods.large_order import LargeOrder, large_relaxation
@@ -63,6 +64,8 @@ def _for_real_variables(context: Context) -> list[Method]:
     orders = Orders(ledger, review, cache, may_branch)
 
     methods = _first_points(ledger)
+    if has_few_critical_points(ledger):
+        methods.append(Once(ledger, "critical points", lambda: compare_critical_points(ledger)))
     if ledger.goal.isolating_order is not None and points.value is not None:
         methods.append(Once(ledger, "isolation", functools.partial(isolate_points, ledger, cache)))
     if not points.measure.box.finite.all() and only_slacks_are_unbounded(points):

@@ -49,9 +49,10 @@ def prepare(
     """None if the denominator's sign is unknown. ``minimize`` is asked for that sign."""
 
     def scale(stated: Problem | MomentProblem, sparsity: Sparsity) -> ScaledProblem:
-        return ScaledProblem.prepare(
+        scaled = ScaledProblem.prepare(
             as_moment_problem(stated), sparsity, settings.tighten, deadline
         )
+        return attrs.evolve(scaled, symmetry=settings.symmetry)
 
     def with_objective(objective: Polynomial | RationalFunction) -> Problem:
         assert isinstance(problem, Problem)

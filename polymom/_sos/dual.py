@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 import scipy
 
+from polymom._algebra import words
 from polymom._algebra.coordinates import to_float
 from polymom._algebra.polynomial import Polynomial, _make
 from polymom._base.arrays import Array, power_of_two
@@ -170,7 +171,7 @@ def size_of(program: Presolved) -> tuple[int, list[int]]:
     moments, sizes = [], []
     for each in program.localizations:
         forms = [m._entries[1] for m in each.matrices] + [b._entries[1] for b in each.blocks]
-        moments += [len(form.lengths) for form in forms]
+        moments += [min(len(form.lengths), len(words.distinct(form.words)[0])) for form in forms]
         sizes += [m.size for m in each.matrices] + [b.size for b in each.blocks]
     return max(moments, default=0) + len(_unknowns_of(program)), sizes
 

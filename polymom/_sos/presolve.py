@@ -120,6 +120,13 @@ class _Cone:
             raise TooLargeError(f"a Gram matrix with {largest:,} rows passes the memory_limit")
         degrees = [p.degree for p in polynomials_in(c for c, _ in parts)]
         self._order = max(degrees, default=0) + max(b.local_words.shape[1] for b in bases)
+        # In Chebyshev's basis every square reaches the low degrees, so no row can be dropped.
+        self._whole = [
+            LocalizingMatrix(c.polynomial, self._order, b)
+            for c, b in parts
+            if coordinates.chebyshev
+        ]
+        parts = [] if self._whole else parts
         self._blocks = [
             BlockLocalizingMatrix.over(c.matrix, self._order, basis)
             for c, basis in parts
@@ -129,9 +136,9 @@ class _Cone:
         factors = [coordinates.normalize(g).polynomial for g, _ in self._scalars]
         self._terms = GramTerms([basis for _, basis in self._scalars], factors)
         self._monomials = as_monomials(self._terms.words)
-        self._by_blocks = [
-            w for block in self._blocks for w in as_monomials(block._entries[1].words)
-        ]
+        matrices: list[LocalizingMatrix | BlockLocalizingMatrix] = [*self._whole, *self._blocks]
+        unshrunk = [each._entries[1].words for each in matrices]
+        self._by_blocks = [w for each in unshrunk for w in as_monomials(words.distinct(each)[0])]
         self._kept: list[Array] = []
         self.signs: dict[Monomial, int] = {}
 
@@ -155,7 +162,7 @@ class _Cone:
             for (g, basis), kept in zip(self._scalars, self._kept)
             if kept.any()
         ]
-        return Localization(matrices, [], [self._order], blocks=self._blocks)
+        return Localization(matrices + self._whole, [], [self._order], blocks=self._blocks)
 
 
 def _substituted(table: Table, substitution: Substitution) -> Table:

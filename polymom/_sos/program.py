@@ -111,6 +111,7 @@ class SOSProgram:
         memory_limit: float = MEMORY_LIMIT,
         tolerances: Tolerances | None = None,
         sparsity: bool = False,
+        symmetry: bool | None = None,
     ) -> SOSResult:
         """Solve it and check the answer. The settings are those of `LasserreHierarchy`.
 
@@ -118,7 +119,10 @@ class SOSProgram:
         smaller program, and the bound or the infeasibility is then that one's.
         """
         started = time.perf_counter()
+        if symmetry not in (None, True, False):
+            raise InputError(f"symmetry must be True, False or None, not {symmetry!r}")
         limits = limits_of(solver, time_limit, memory_limit, tolerances)
+        limits = attrs.evolve(limits, symmetry=symmetry)
         names = names_of(self.unknowns)
         try:
             verdict = self._decide(sparsity, limits)

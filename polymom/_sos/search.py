@@ -21,7 +21,6 @@ from polymom._checks import feasible_moments
 from polymom._checks.absorption import absorbs_residual, corrected
 from polymom._checks.identity import Identity
 from polymom._orders.settings import Tolerances
-from polymom._orders.solution import run_solver, well_formed
 from polymom._sdp.blocks import BlockMap, FactoredCoefficients
 from polymom._sdp.program import (
     SemidefiniteProgram,
@@ -30,6 +29,7 @@ from polymom._sdp.program import (
     SolverSettings,
     SolverStatus,
 )
+from polymom._sdp.running import run_solver, well_formed
 from polymom._sos.dual import DualProgram
 from polymom._sos.exact_moments import exact_cost
 from polymom._sos.exact_points import exact_point
@@ -55,6 +55,7 @@ class Limits:
     memory_limit: float
     deadline: Deadline
     name: str
+    symmetry: bool | None = None
 
 
 @attrs.frozen(eq=False)

@@ -10,7 +10,9 @@ import numpy as np
 from polymom._base.errors import TooLargeError
 from polymom._base.resources import TIME_LIMIT, Deadline, blas_threads
 from polymom._orders.result import Status
+from polymom._relaxation.problem import LEAST_FOR_SYMMETRY, saves_enough
 from polymom._relaxation.size import MOST_MOMENTS, dense_memory
+from polymom._relaxation.symmetric import SymmetricProgram
 from polymom._sdp.choice import get_solver
 from polymom._sos.dual import DualProgram, size_of
 from polymom._sos.forms import CONSTANT, Contradiction, Substitution
@@ -48,8 +50,7 @@ def _decide(program: TabledProgram, substitution: Substitution, limits: Limits) 
     with blas_threads(), np.errstate(all="ignore"):  # what overflows fails the checks
         try:
             presolved = presolve(program, substitution, limits.memory_limit, limits.deadline)
-            fitted = _with_a_solver_for(presolved, limits)
-            search = ProgramSearch(DualProgram(presolved), fitted)
+            search = _search_for(presolved, limits)
             search.run()
             verdict = _verdict(search, limits.deadline)
         except Contradiction:
@@ -67,19 +68,32 @@ def _decide(program: TabledProgram, substitution: Substitution, limits: Limits) 
     return verdict
 
 
-def _with_a_solver_for(program: Presolved, limits: Limits) -> Limits:
-    """SCS takes the place of ``"auto"`` where interior points would take too long or not fit."""
+def _search_for(program: Presolved, limits: Limits) -> ProgramSearch:
+    """Through its symmetries, if that saves much. Otherwise SCS takes the place of ``"auto"`` where
+    interior points would take too long, or not fit."""
     rows, blocks = size_of(program)
-    is_too_large = rows > MOST_MOMENTS or dense_memory(rows, blocks) > limits.memory_limit
-    if limits.name == "auto" and is_too_large:
-        limits = attrs.evolve(limits, solver=get_solver("scs"), name="scs")
-    memory = dense_memory(0 if limits.name == "scs" else rows, blocks)
+    _check_memory(dense_memory(0, blocks), limits)
+    dual, memory = DualProgram(program), dense_memory(rows, blocks)
+    whole = limits
+    if limits.name == "auto" and (rows > MOST_MOMENTS or memory > limits.memory_limit):
+        whole = attrs.evolve(limits, solver=get_solver("scs"), name="scs")
+    moments = dual.relaxation.size
+    if limits.symmetry or (limits.symmetry is None and moments >= LEAST_FOR_SYMMETRY):
+        found = SymmetricProgram.found_in(dual.relaxation)
+        if found is not None and saves_enough(found.count, moments, bool(limits.symmetry)):
+            solver = found.solving_by(limits.solver, whole.solver)
+            return ProgramSearch(dual, attrs.evolve(limits, solver=solver, name=""))
+    if whole.name != "scs":
+        _check_memory(memory, limits)
+    return ProgramSearch(dual, whole)
+
+
+def _check_memory(memory: float, limits: Limits) -> None:
     if memory > limits.memory_limit:
         raise TooLargeError(
             f"the program needs about {memory / 1e9:.3g} GB, "
             f"past the memory_limit of {limits.memory_limit / 1e9:.3g} GB"
         )
-    return limits
 
 
 def _verdict(search: ProgramSearch, deadline: Deadline) -> Verdict:

@@ -32,6 +32,7 @@ from polymom._structure.cliques import chordal_cliques, first_holding
 
 Table: TypeAlias = dict[Monomial, Form]
 
+_HIGH_DEGREE = 12  # above it, a constraint on a box is written in Chebyshev's basis
 _MOST_MONOMIALS = 500_000  # in one basis, before any is dropped
 
 
@@ -137,7 +138,21 @@ def _coordinates(
         reach = np.maximum(-box.lower, box.upper)
         box = Bounds(-reach, reach)
     boxed = initial_coordinates(names, box, [])
-    return attrs.evolve(boxed, radius=np.where(box.finite, boxed.radius, natural))
+    # A zero that must stay needs the monomials, and so do equations and matrices.
+    is_plain = not any(c.is_equality or isinstance(c, MatrixInequality) for c in constraint.on)
+    is_plain &= not (has_zero_at_origin or row_names)
+    is_high = _degree_in(constraint) > _HIGH_DEGREE
+    radius = np.where(box.finite, boxed.radius, natural)
+    return attrs.evolve(
+        boxed, radius=radius, chebyshev=is_high and is_plain and bool(box.finite.all())
+    )
+
+
+def _degree_in(constraint: SOSConstraint) -> int:
+    """Of the polynomials or their multipliers, without the unknowns."""
+    terms = (powers for p in constraint.entries for powers, _ in p.terms())
+    degrees = [sum(k for name, k in powers.items() if name in constraint.names) for powers in terms]
+    return max([constraint.degree or 0, *degrees])
 
 
 def _table(p: Polynomial, coordinates: Coordinates, numbers: Mapping[str, int]) -> Table:
@@ -146,6 +161,7 @@ def _table(p: Polynomial, coordinates: Coordinates, numbers: Mapping[str, int]) 
         (*coordinates.names, *unknowns),
         np.pad(coordinates.centre, (0, len(unknowns))),
         np.append(coordinates.radius, np.ones(len(unknowns))),
+        chebyshev=coordinates.chebyshev,
     )
     table: Table = defaultdict(dict)
     for monomial, value in with_unknowns.exact_terms(p).items():

@@ -140,3 +140,10 @@ def test_power_flow():
     assert result.status == "optimal" and result.bound_verified
     assert power[2] == pytest.approx(-1.2 - 0.4j) and power[1].real == pytest.approx(0.8)
     assert abs(voltages).max() == pytest.approx(1.1)
+
+
+def test_attraction_from_outside():
+    names = run_example("attraction_from_outside")
+    result, v = names["outer_bound"](12)
+    assert result.bound_verified and 2.05 < result.bound <= 4.15
+    assert v(0.99 * names["limit_cycle"]().T, names["z"]).min() >= 0

@@ -94,9 +94,12 @@ class Race:
     def is_linear(self, tree: Tree) -> bool:
         return self._linear is not None and tree is self._linear[0]
 
-    def lay_out_again(self, tree: Tree) -> None:
-        """With the rows that are imposed now."""
-        self.layouts[tree] = self._lay_out(self.layouts[tree].level)
+    def lay_out_again(self, tree: Tree) -> bool:
+        """With the rows that are imposed now, unless they make a solve too large."""
+        layout = self._lay_out(self.layouts[tree].level)
+        if fits := self._fits(layout):
+            self.layouts[tree] = layout
+        return fits
 
     def in_turn(self, cutoff: float) -> list[Tree]:
         """First the tree that is furthest behind its share of the work."""
@@ -169,7 +172,8 @@ class Race:
         price = (
             _PRICE_OF_LINEAR_CELLS * self._linear_start * (1 if is_stalled else _PRICE_OF_A_LEVEL)
         )
-        if self._linear is None and (is_stuck or self.work > price):
+        # Without a point, cheap cells are the way to dive for one.
+        if self._linear is None and (is_stuck or self.work > price or math.isinf(cutoff)):
             self._admit_linear(cutoff)
         if self._next is not None and not self._has_next:
             self._next, self._has_next = self._level_after(self._next), True

@@ -94,8 +94,11 @@ class Race:
     def is_linear(self, tree: Tree) -> bool:
         return self._linear is not None and tree is self._linear[0]
 
-    def lay_out_again(self, tree: Tree) -> bool:
-        """With the rows that are imposed now, unless they make a solve too large."""
+    def imposes(self, violated: Array | None, tree: Tree) -> bool:
+        """Lay the tree out again with these lazy rows, unless that makes a solve too large."""
+        if violated is None or not len(violated):
+            return False
+        self._is_imposed[violated] = True
         layout = self._lay_out(self.layouts[tree].level)
         if fits := self._fits(layout):
             self.layouts[tree] = layout

@@ -198,7 +198,7 @@ class BranchAndBound:
             len(tree),
         )
 
-        if self._imposes(outcome.violated, tree):
+        if self._race.imposes(outcome.violated, tree):
             tree.put_back(job.leaf, cell and attrs.evolve(cell, start=None))
         elif cell is not None and is_first and ledger.value is not None and not tree.nodes:
             tree.put_back(job.leaf, cell)  # the root again, now that it has a value to aim at
@@ -207,13 +207,6 @@ class BranchAndBound:
         else:
             tree.split(job.leaf, outcome, cutoff, self._dives(tree, cell))
         self._check_progress()
-
-    def _imposes(self, violated: Array | None, tree: Tree) -> bool:
-        """Whether the tree's relaxations take in these lazy rows from now on."""
-        if violated is None or not len(violated):
-            return False
-        self._is_imposed[violated] = True
-        return self._race.lay_out_again(tree)
 
     def _is_refuted_exactly(self, box: Bounds, cutoff: float) -> bool:
         """For a cell of one point, whose rows' rounding may hide that it is of no interest."""

@@ -75,9 +75,7 @@ class RecordedTree:
             branch.steps.append(step)
             outcome = CellOutcome(None)
 
-        if outcome.violated is not None and len(outcome.violated):
-            self._is_imposed[outcome.violated] = True
-            race.lay_out_again(tree)
+        if race.imposes(outcome.violated, tree):
             self._branches[tree.put_back(leaf, cell and attrs.evolve(cell, start=None))] = branch
         elif outcome.has_shrunk:
             self._branches[tree.put_back(leaf, cell)] = branch

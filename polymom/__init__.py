@@ -36,6 +36,7 @@ from polymom._hierarchy.local import polish
 from polymom._hierarchy.problems import MomentProblem, Problem
 from polymom._hierarchy.relaxation import Relaxation
 from polymom._hierarchy.values import Level, ValueWalk, walk_values
+from polymom._model.complementarity import complementary
 from polymom._model.integers import binary, integer
 from polymom._model.measure import Measure, MomentConstraint, MomentExpression
 from polymom._moments.atoms import Atoms
@@ -152,6 +153,7 @@ __all__ = [
     "binary",
     "chebyshev",
     "chebyshev_coefficients",
+    "complementary",
     "check_proof",
     "complex_variables",
     "det",

@@ -6,12 +6,16 @@ root of F is then the end of as many paths as its multiplicity. Two paths that m
 that one of them has jumped, and both are followed again with shorter steps.
 """
 
+import concurrent.futures
+from typing import TypeAlias
+
 import attrs
 import numpy as np
 import scipy
 
 from polymom._base.arrays import Array
 from polymom._base.resources import Deadline, blas_threads
+from polymom._base.tasks import TaskRunner, check_executor, count_jobs
 from polymom._homotopy.enclosure import ProjectiveRoots, enclosed, repeats
 from polymom._homotopy.endgame import SAME_PATH, limits
 from polymom._homotopy.system import ProjectiveSystem
@@ -20,6 +24,8 @@ from polymom._homotopy.tracker import Tracker
 _PATH_TOLERANCES = (1e-2, 3e-4, 1e-5)  # of a prediction: at first, and for paths that are repeated
 _ENDGAME_TOLERANCE = 1e-3
 _NEAR_END = 0.01  # the s at which all paths are compared, and the endgame begins
+_SHARED_BATCH = 256  # paths in one task: few enough to spread, and enough to fill the arrays
+_WAIT = 0.1  # seconds between two looks at the deadline
 
 
 def track_paths(
@@ -29,10 +35,13 @@ def track_paths(
     *,
     seed: int = 0,
     time_limit: float | None = None,
+    jobs: int = 1,
+    executor: concurrent.futures.Executor | None = None,
 ) -> ProjectiveRoots:
     """The end of the path from each simple root of ``start``, a system of the target's degrees.
 
-    At the time limit, or on Ctrl-C, the paths that are not finished have infinite errors.
+    At the time limit, or on Ctrl-C, the paths that are not finished have infinite errors. Batches
+    of paths go to ``jobs`` processes or to the ``executor``, but the endgame stays here.
 
     Examples
     --------
@@ -48,9 +57,12 @@ def track_paths(
     """
     gamma = np.exp(2j * np.pi * np.random.default_rng(seed).random())
     tracker = Tracker(target, start, gamma, Deadline.after(time_limit), _PATH_TOLERANCES[0])
-    paths = _Paths(np.array(roots, dtype=complex))
+    check_executor(executor)
+    jobs = count_jobs(jobs)
+    runner: TaskRunner[_Batch, _Followed] = TaskRunner(_follow, jobs, executor)
+    paths = _Paths(np.array(roots, dtype=complex), runner if jobs > 1 or executor else None)
     try:
-        with blas_threads(), np.errstate(all="ignore"):
+        with runner, blas_threads(), np.errstate(all="ignore"):
             to_repeat = np.arange(len(roots))
             for tolerance in _PATH_TOLERANCES:
                 paths.follow(attrs.evolve(tracker, tolerance=tolerance), to_repeat)
@@ -61,24 +73,55 @@ def track_paths(
     return paths.outcome(target)
 
 
+@attrs.frozen(eq=False)
+class _Batch:
+    """It has the seconds that are left, as another machine has another clock."""
+
+    tracker: Tracker
+    rows: Array
+    starts: Array
+    seconds: float
+
+
+_Followed: TypeAlias = tuple[Array, Array, Array]  # the points near the end, the ends, their radii
+
+
+def _follow(batch: _Batch) -> _Followed:
+    tracker = attrs.evolve(batch.tracker, deadline=Deadline.after(batch.seconds))
+    with blas_threads(), np.errstate(all="ignore"):
+        near = tracker.sharpened(tracker.moved(batch.starts, 1, _NEAR_END), _NEAR_END)
+        return near, *enclosed(tracker.target, tracker.moved(near, _NEAR_END, 0))
+
+
 class _Paths:
     """Each path's start, its point near the end, its end, and the radii of a simple root."""
 
-    def __init__(self, starts: Array) -> None:
-        self._starts = starts
+    def __init__(self, starts: Array, runner: TaskRunner[_Batch, _Followed] | None) -> None:
+        self._starts, self._runner = starts, runner
         self.near, self._ends = np.full((2, *starts.shape), np.nan, dtype=complex)
         self._radii, self._estimates = np.full((2, *starts.shape), np.inf)
 
     def follow(self, tracker: Tracker, chosen: Array) -> None:
         """Batch by batch all the way, so that a time limit leaves finished paths."""
-        for batch in tracker.target.batches(len(chosen)):
-            rows = chosen[batch]
-            near = tracker.sharpened(tracker.moved(self._starts[rows], 1, _NEAR_END), _NEAR_END)
-            ends = tracker.moved(near, _NEAR_END, 0)
-            if tracker.deadline.passed and not np.isfinite(ends).any():
-                return
-            self.near[rows] = near
-            self._ends[rows], self._radii[rows] = enclosed(tracker.target, ends)
+        runner, deadline = self._runner, tracker.deadline
+        size = tracker.target.batch_size
+        size = size if runner is None else min(size, _SHARED_BATCH)
+        for first in deadline.during(range(0, len(chosen), size)):
+            rows = chosen[first : first + size]
+            batch = _Batch(tracker, rows, self._starts[rows], deadline.remaining)
+            if runner is None:
+                self._keep(rows, _follow(batch), deadline)
+            else:
+                runner.submit(batch)
+        while runner and not deadline.passed:
+            for finished in runner.collect(min(_WAIT, deadline.remaining)):
+                # What no worker can do is done here.
+                batch = attrs.evolve(finished.task, seconds=deadline.remaining)
+                self._keep(batch.rows, finished.value or _follow(batch), deadline)
+
+    def _keep(self, rows: Array, followed: _Followed, deadline: Deadline) -> None:
+        if not deadline.passed or np.isfinite(followed[1]).any():
+            self.near[rows], self._ends[rows], self._radii[rows] = followed
 
     def have_met(self, system: ProjectiveSystem) -> Array:
         early = repeats(system, self.near, np.where(np.isfinite(self.near), SAME_PATH, np.inf))

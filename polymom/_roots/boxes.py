@@ -1,9 +1,10 @@
 """All real solutions on a box or on the whole space, with rounding relative to each cell.
 
-`polymom._subdivision` does the work. This module turns a domain into bounds and constraints, and
+`polymom._subdivision` or `paths` does the work. This module turns a domain into bounds and constraints, and
 the enclosure into solutions.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -19,18 +20,21 @@ from polymom._roots.domains import Ball, Box, Domain, decompose
 from polymom._roots.forms import Forms
 from polymom._roots.isolation import Isolation, isolate
 from polymom._roots.listing import Listing
-from polymom._roots.regions import connected_groups
-from polymom._roots.solutions import RealSolutions, Solution
+from polymom._roots.paths import Homotopy, Workers, may_hold
+from polymom._roots.regions import Region, connected_groups
+from polymom._roots.solutions import Outcome, RealSolutions, Solution
 from polymom._sdp.program import Solver
+from polymom._subdivision import krawczyk
 from polymom._subdivision.charts import first_cells
 from polymom._subdivision.continuum import neighbours_on_continuum
 from polymom._subdivision.enclosure import BoxCover, Enclosure, Root
-from polymom._subdivision.newton import Effort
+from polymom._subdivision.newton import Effort, holds
 from polymom._subdivision.sweep import Sweep, least_norm, size_obstacle
 from polymom._subdivision.terms import Terms, scales_of
+from polymom._subdivision.tolerances import WIDEST_CLUSTER
 
 _CELLS_ON_A_LINE = 40_000  # the default on the whole space; it doubles with each further variable
-_ORDER_DIGITS = 9  # coordinates that agree to this many digits sort as equal
+_MOST_CONFIRMED = 6  # variables in which a relaxation confirms the end of a path
 
 
 class BoxSearch:
@@ -71,6 +75,7 @@ class BoxSearch:
         inequalities = [self._reduced(p) for p in sides(listed, equalities=False)]
         self._equations = [*sums, *stated]
         rows = [*self._equations, *inequalities, *cuts]
+        self._inequalities = [*inequalities, *cuts]
         system = Terms.of(rows, len(self._equations), self._names, uncertainty)
         self._system = attrs.evolve(system, is_rounded=is_rounded)
         uncertainties = self._system.uncertainties
@@ -101,6 +106,38 @@ class BoxSearch:
             members = self._members(enclosure)
         return self._result(enclosure, members, sweep.examined)
 
+    @functools.cached_property
+    def homotopy(self) -> Homotopy | None:
+        return Homotopy.of(self._equations, self._names)
+
+    def by_paths(self, workers: Workers) -> RealSolutions:
+        assert self.homotopy is not None
+        ends = self.homotopy.track(workers, self._deadline)
+        listing = Listing(self._names, self._solver, self._deadline)
+        is_confirmed = self._solver is not None and len(self._names) <= _MOST_CONFIRMED
+        with np.errstate(all="ignore"):
+            for point, errors in ends.real_roots():
+                if self._may_solve(point, errors):
+                    rows = np.arange(len(self._equations))
+                    wide = krawczyk.isolate(self._system, point, rows) if is_confirmed else None
+                    self._list(Root(point, wide.radii if wide else 0 * errors, True), listing)
+            for estimate in self._deadline.during(ends.singular):
+                if self._may_solve(estimate, WIDEST_CLUSTER * scales_of(estimate)):
+                    member = self._member(estimate, np.full(len(estimate), math.inf))
+                    listing.found += [member] * holds(self._boxed, member.point)
+        listing.sort()
+        left = [Region(self._lower, self._upper)] if ends.obstacle else []
+        found = attrs.evolve(listing.result(left, 0, reason=ends.obstacle), path_ends=ends)
+        return found._ended(Outcome.CTRL_C, found.solutions) if ends.is_interrupted else found
+
+    def _may_solve(self, point: Array, errors: Array) -> bool:
+        """A root is left out only if it surely breaks a constraint, so those on a boundary stay."""
+        return (
+            bool(((self._lower <= point + errors) & (point - errors <= self._upper)).all())
+            and all(may_hold(g, self._names, point, errors)[0] for g in self._inequalities)
+            and all(all(may_hold(h, self._names, point, errors)) for h in self._equations)
+        )
+
     def so_far(self) -> RealSolutions:
         """After Ctrl-C. Only the solutions and the counts mean something."""
         self._solver = None  # no more relaxations
@@ -111,13 +148,13 @@ class BoxSearch:
         """A solution for each cluster that is no point, or else one from the unresolved part."""
         seen = [(cluster.point, cluster.widths) for cluster in enclosure.spread]
         seen = seen or [(point, np.full(len(point), math.inf)) for point in enclosure.loose[:1]]
-        members = []
-        for point, widths in seen:
-            steps = np.where(np.isfinite(widths), widths, scales_of(point))
-            near = neighbours_on_continuum(self._boxed, point, steps, self._deadline)
-            share = self._fraction(point, widths)
-            members.append(Solution(self._clipped(point), not len(near), False, share, near))
-        return members
+        return [self._member(point, widths) for point, widths in seen]
+
+    def _member(self, point: Array, widths: Array) -> Solution:
+        steps = np.where(np.isfinite(widths), widths, scales_of(point))
+        near = neighbours_on_continuum(self._boxed, point, steps, self._deadline)
+        share = self._fraction(point, widths)
+        return Solution(self._clipped(point), not len(near), False, share, near)
 
     def _fraction(self, point: Array, radii: Array) -> float:
         sides = self._upper / 2 - self._lower / 2
@@ -157,7 +194,8 @@ class BoxSearch:
             return
         listing.found.append(solution)
         listing.resolution = max(listing.resolution, float(radii.max()))
-        if root.regular and self._solver is not None and not self._deadline.passed:
+        has_room = root.regular and root.radii.any()
+        if has_room and self._solver is not None and not self._deadline.passed:
             isolation = self._isolation_for_relaxation(root)
             if isolation is not None:
                 listing.confirm_last(isolation)
@@ -168,7 +206,7 @@ class BoxSearch:
         listing.has_wide_cluster = bool(enclosure.spread)
         for root in enclosure.roots:
             self._list(root, listing)
-        listing.found.sort(key=lambda s: [float(f"{x:.{_ORDER_DIGITS}g}") for x in s.point])
+        listing.sort()
         boxes = np.reshape(enclosure.unresolved, (-1, 2, len(self._names)))
         lower, upper = np.clip(boxes, self._lower, self._upper).swapaxes(0, 1)
         regions = [hull for hull, _ in connected_groups(lower, upper)]

@@ -26,7 +26,7 @@ _SUPPORTS_PER_CALL = 2048
 
 def possible_supports(
     P: Array,
-    Q: Array,
+    Q: Array | None,
     errors: Array,
     *,
     start: Sequence[bool] = (),
@@ -37,6 +37,8 @@ def possible_supports(
 
     Parameters
     ----------
+    Q
+        None for the matrix P alone.
     errors
         How far each entry of P and Q may be from its true value. Entries that are 0 in all three
         are exactly 0.

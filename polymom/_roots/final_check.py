@@ -10,9 +10,12 @@ from polymom._candidates.refinement import Refiner
 from polymom._model.problem import Problem
 from polymom._orders.settings import Tolerances
 from polymom._roots.domains import Factor, bounding_box
+from polymom._roots.listing import in_order
 from polymom._roots.regions import Region
 from polymom._roots.solutions import Outcome, RealSolutions, Solution
 from polymom._subdivision.tolerances import WIDEST_CLUSTER
+
+_SAME = 1e-7  # of the largest coordinate, between the points of two searches
 
 
 def moved(found: RealSolutions, centre: Array | float) -> RealSolutions:
@@ -26,7 +29,29 @@ def moved(found: RealSolutions, centre: Array | float) -> RealSolutions:
         return attrs.evolve(given, point=point, neighbours=centre + given.neighbours, blur=share)
 
     regions = tuple(Region(centre + box.lower, centre + box.upper) for box in found.unresolved)
-    return attrs.evolve(found, solutions=tuple(map(solution, found.solutions)), unresolved=regions)
+    ends = found._path_ends and attrs.evolve(
+        found._path_ends, points=centre + found._path_ends.points
+    )
+    solutions = tuple(map(solution, found.solutions))
+    return attrs.evolve(found, solutions=solutions, unresolved=regions, path_ends=ends)
+
+
+def joined(by_cells: RealSolutions, by_paths: RealSolutions) -> RealSolutions:
+    """A complete one, or else the first with the regular solutions that only the second has."""
+    if by_cells.complete or by_paths.complete:
+        return by_cells if by_cells.complete else by_paths
+    known = np.array(by_cells.points)
+    added = [
+        solution
+        for solution in by_paths.solutions
+        if solution.regular
+        and not np.isclose(known, solution.point, 0, _SAME * abs(solution.point).max()).all(1).any()
+    ]
+    solutions = sorted([*by_cells.solutions, *added], key=in_order)
+    message, ends = by_cells.message, by_paths._path_ends
+    if by_cells._outcome is Outcome.UNDECIDED and ends is not None and ends.obstacle:
+        message += f"; {ends.obstacle}"
+    return attrs.evolve(by_cells, solutions=tuple(solutions), message=message)
 
 
 def checked(

@@ -12,6 +12,12 @@ from polymom._roots.regions import Region
 from polymom._roots.solutions import Outcome, RealSolutions, Solution
 from polymom._sdp.program import Solver
 
+_ORDER_DIGITS = 9  # coordinates that agree to this many digits sort as equal
+
+
+def in_order(solution: Solution) -> list[float]:
+    return [float(f"{x:.{_ORDER_DIGITS}g}") for x in solution.point]
+
 
 @attrs.define(eq=False)
 class Listing:
@@ -43,11 +49,18 @@ class Listing:
         self.found[-1] = attrs.evolve(self.found[-1], order=confirmation.order)
         return confirmation
 
-    def result(self, unresolved: Sequence[Region], cells: int, radius: float = 0) -> RealSolutions:
-        """No unresolved cell is nearer to 0 than ``radius``."""
+    def sort(self) -> None:
+        self.found.sort(key=in_order)
+
+    def result(
+        self, unresolved: Sequence[Region], cells: int, radius: float = 0, reason: str = ""
+    ) -> RealSolutions:
+        """No unresolved cell is nearer to 0 than ``radius``. ``reason`` says why they are left."""
         outcome = self._outcome(bool(unresolved))
         message = outcome.value
-        if outcome is Outcome.UNDECIDED:
+        if outcome is Outcome.UNDECIDED and reason:
+            message += f": {reason}"
+        elif outcome is Outcome.UNDECIDED:
             message += f" after {cells:,} cells"
             message += f", all of it beyond {radius:.2g} from 0" if radius > 1 else ""
         elif outcome is Outcome.COMPLETE and self.resolution:

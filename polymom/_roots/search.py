@@ -1,5 +1,6 @@
 """All real solutions of a polynomial system, on a bounded domain or on the whole space."""
 
+import concurrent.futures
 import contextlib
 import functools
 from collections.abc import Sequence
@@ -13,13 +14,17 @@ from polymom._base.arrays import Array, real_array, whole_number
 from polymom._base.errors import InputError, TooLargeError
 from polymom._base.keywords import explains_keywords
 from polymom._base.resources import TIME_LIMIT, Deadline, blas_threads
+from polymom._base.tasks import check_executor, count_jobs
+from polymom._model.complementarity import Complementarity
 from polymom._model.problem import Problem
 from polymom._model.support import as_constraints
 from polymom._reductions.recentring import Recentring, better_centre
 from polymom._roots.domains import Domain, Factor, bounding_box, decompose, domain_constraints
-from polymom._roots.final_check import checked, moved
+from polymom._roots.face_search import FaceSearch
+from polymom._roots.final_check import checked, joined, moved
 from polymom._roots.forms import Forms, as_rows
 from polymom._roots.listing import Listing
+from polymom._roots.paths import Workers
 from polymom._roots.regions import Region
 from polymom._roots.simplices import SimplexSearch
 from polymom._roots.solutions import Outcome, RealSolutions, Solution
@@ -32,6 +37,9 @@ if TYPE_CHECKING:
 
 _DEFAULT_CELLS = 20_000_000
 _SECOND_OPINION_CELLS = 30_000
+_CELLS_PER_PATH = 200  # take about the same time
+# From this many variables on paths go first, if they are few.
+_LEAST_FOR_PATHS, _LEAST_FOR_PATHS_ON_A_DOMAIN, _FEW_PATHS = 4, 6, 5000
 _CLUSTER_RESIDUAL = 1e-9  # of a listed point, against the polynomial's own terms there
 
 
@@ -45,12 +53,15 @@ def real_solutions(
     max_cells: int | None = None,
     uncertainty: float = 0.0,
     confirm: bool = True,
+    jobs: int = 1,
+    executor: concurrent.futures.Executor | None = None,
 ) -> RealSolutions:
     """List the real solutions of equations and inequalities.
 
-    Newton's method proposes points. Each regular one passes Krawczyk's test and is confirmed by a
-    flat moment relaxation, and Bernstein coefficients exclude the rest of the domain. Ctrl-C ends
-    the search with the solutions so far and the message ``"interrupted"``.
+    Newton's method or path tracking proposes points, and each regular one passes Krawczyk's test.
+    That there is no other is shown by Bernstein coefficients, or by counting the complex roots.
+    Pairs from `complementary` are branched on. Ctrl-C ends the search with the solutions so far and
+    the message ``"interrupted"``.
 
     Parameters
     ----------
@@ -59,11 +70,13 @@ def real_solutions(
         whole space of the variables that occur, in the order of their declaration.
     max_cells
         How many cells to examine at most. The default is 20 million on a bounded domain, and
-        ``20_000 * 2**n`` on the whole space of n variables.
+        ``20_000 * 2**n`` on the whole space of n variables. A path counts as 200 cells.
     uncertainty
         How far each nonzero coefficient may be from its true value, beyond rounding.
     confirm
         False skips the relaxations. They are a second check, on which completeness does not rest.
+    jobs, executor
+        The number of processes that track paths (-1 for all cores), or an executor that does.
 
     Examples
     --------
@@ -75,8 +88,14 @@ def real_solutions(
     [[0.0], [1.0]]
     """
     check_solver(solver)
+    check_executor(executor)
     search = _SolutionSearch(
-        constraints, domain, uncertainty, solver if confirm else None, Deadline.after(time_limit)
+        constraints,
+        domain,
+        uncertainty,
+        solver if confirm else None,
+        Deadline.after(time_limit),
+        Workers(count_jobs(jobs), executor),
     )
     budget = None if max_cells is None else whole_number(max_cells, "max_cells", 1)
     with blas_threads():
@@ -87,7 +106,7 @@ def real_solutions(
 
 
 class _SolutionSearch:
-    """Chooses between the search on simplices and that on boxes, and may run both."""
+    """Chooses among faces, paths, cells of simplices and cells of boxes, and may run several."""
 
     def __init__(
         self,
@@ -96,7 +115,10 @@ class _SolutionSearch:
         uncertainty: float,
         solver: str | Solver | None,
         deadline: Deadline,
+        workers: Workers,
+        prefers_paths: bool = False,
     ) -> None:
+        self._workers, self._prefers_paths = workers, prefers_paths
         self._domain, self._solver, self._deadline = domain, solver, deadline
         self._rows = as_rows(constraints)
         self._given = self._rows or as_constraints(constraints)
@@ -104,22 +126,65 @@ class _SolutionSearch:
         errors = (float(np.max(block.errors)) for block in self._rows or ())
         self._total_uncertainty = self._uncertainty + max(errors, default=0)
         self._centre: Array | float = 0.0  # by which the constraints are shifted for the search
-        self._begun: list[SimplexSearch | BoxSearch] = []
+        self._begun: list[SimplexSearch | BoxSearch | FaceSearch] = []
+        self._tracked: RealSolutions | None = None
 
     def run(self, budget: int | None) -> RealSolutions:
         if self._rows is not None or self._uncertainty:
-            return self._find(budget)
+            return self._by_cells(budget)
         stated = Problem.feasibility(self._constraints)
-        centre = better_centre(stated) if self._domain is None else None
-        if centre is not None:
-            recentring = Recentring(names_of(stated.variables), centre)
-            self._constraints, self._centre = recentring.apply(stated).constraints, centre
-        found = moved(self._find(budget), self._centre)
+        has_pairs = any(isinstance(c, Complementarity) for c in self._constraints)
+        if has_pairs and not any(factor.is_open for factor in self._factors):
+            found = self._by_faces(budget)
+        else:
+            centre = better_centre(stated) if self._domain is None else None
+            if centre is not None:
+                recentring = Recentring(names_of(stated.variables), centre)
+                self._constraints, self._centre = recentring.apply(stated).constraints, centre
+            found = moved(self._by_paths_and_cells(budget), self._centre)
         found = checked(found, stated, self._factors, self._deadline)
         system = functools.partial(_with_domain, stated, self._domain, found.variables)
         return attrs.evolve(found, system=system)
 
-    def _find(self, budget: int | None) -> RealSolutions:
+    def _by_faces(self, budget: int | None) -> RealSolutions:
+        def on_face(constraints: list[Constraint]) -> RealSolutions:
+            deadline, workers = self._deadline, self._workers
+            return _SolutionSearch(constraints, None, 0, None, deadline, workers, True).run(budget)
+
+        stated = _with_domain(Problem.feasibility(self._constraints), self._domain, self._names)
+        box = bounding_box(self._factors, len(self._names))
+        search = FaceSearch(stated.constraints, self._names, box, on_face, self._deadline)
+        self._begun.append(search)
+        return search.run(budget or _DEFAULT_CELLS)
+
+    def _by_paths_and_cells(self, budget: int | None) -> RealSolutions:
+        """Either may complete a list that the other cannot. The likelier one goes first."""
+        most = (budget or _DEFAULT_CELLS) // _CELLS_PER_PATH
+        least = _LEAST_FOR_PATHS if self._domain is None else _LEAST_FOR_PATHS_ON_A_DOMAIN
+        if self._prefers_paths or len(self._names) >= least:
+            self._track(min(most, _FEW_PATHS))
+        if self._tracked is not None and _is_final(self._tracked):
+            return self._tracked
+        try:
+            found = self._by_cells(budget)
+        except TooLargeError:
+            self._track(most)
+            if self._tracked is None:
+                raise
+            return self._tracked
+        if not _is_final(found) and not self._deadline.passed:
+            self._track(most)
+        return found if self._tracked is None else joined(found, self._tracked)
+
+    def _track(self, most_paths: int) -> None:
+        """Unless that was done, or the system does not suit it."""
+        if self._tracked is None and is_ready(self._deadline):
+            with contextlib.suppress(TooLargeError):
+                homotopy = self._box_search.homotopy
+                if homotopy is not None and homotopy.count <= most_paths:
+                    self._tracked = self._box_search.by_paths(self._workers)
+
+    def _by_cells(self, budget: int | None) -> RealSolutions:
         if self._domain is None:
             return self._on_box(budget)
         budget = budget or _DEFAULT_CELLS
@@ -156,6 +221,7 @@ class _SolutionSearch:
         """The solutions so far. A cell may have been in hand, so no part counts as resolved."""
         nothing = self._nothing_resolved()
         outcomes = [search.so_far() for search in self._begun]
+        outcomes += [self._tracked] if self._tracked else []
         best = max(outcomes, key=lambda outcome: len(outcome.solutions), default=nothing)
         kept = [s for s in best.solutions if s.regular or self._holds(s)]
         found = attrs.evolve(nothing, relaxations=best.relaxations, cells=best.cells)
@@ -182,9 +248,14 @@ class _SolutionSearch:
         if not is_ready(self._deadline):
             message = f"{TIME_LIMIT}, while code was compiled for its first use"
             return attrs.evolve(self._nothing_resolved(), message=message)
+        self._begun.append(self._box_search)
+        return self._box_search.run(budget)
+
+    @functools.cached_property
+    def _box_search(self) -> "BoxSearch":
         from polymom._roots.boxes import BoxSearch  # it loads compiled code, which takes a moment
 
-        search = BoxSearch(
+        return BoxSearch(
             self._constraints,
             self._domain,
             self._total_uncertainty,
@@ -192,8 +263,6 @@ class _SolutionSearch:
             self._deadline,
             is_rounded=self._rows is not None,
         )
-        self._begun.append(search)
-        return search.run(budget)
 
     def _nothing_resolved(self) -> RealSolutions:
         box = bounding_box(self._factors, len(self._names))
@@ -208,6 +277,10 @@ class _SolutionSearch:
             if (abs(value) if constraint.is_equality else -value) > errors @ np.abs(monomials):
                 return False
         return True
+
+
+def _is_final(found: RealSolutions) -> bool:
+    return found._outcome in (Outcome.COMPLETE, Outcome.CONTINUUM, Outcome.CTRL_C)
 
 
 def _with_domain(stated: Problem, domain: Domain | None, variables: Variables) -> Problem:

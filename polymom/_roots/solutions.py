@@ -17,6 +17,7 @@ from polymom._model.problem import Problem
 from polymom._roots.regions import Region
 
 if TYPE_CHECKING:
+    from polymom._roots.paths import PathEnds
     from polymom.check import Verdict
 
 
@@ -84,6 +85,7 @@ class RealSolutions:
     cells: int
     _system: Callable[[], Problem] | None = None  # gives it as it was stated, with the domain
     _outcome: Outcome | None = None
+    _path_ends: "PathEnds | None" = None
 
     @property
     def points(self) -> Array:

@@ -33,6 +33,7 @@ class Tree(NamedTuple):
     slack: Array
     is_present: Array
     largest: int
+    has_parameter: bool
     ranges: Array
     counts: Array
     pending: Array
@@ -44,16 +45,17 @@ class Tree(NamedTuple):
     fit: Fit
 
     @classmethod
-    def of(cls, P: Array, Q: Array, errors: Array, largest: int) -> "Tree":
-        n = len(P)
-        P, Q = (np.array(matrix, dtype=float, order="C") for matrix in (P, Q))
+    def of(cls, P: Array, Q: Array | None, errors: Array, largest: int) -> "Tree":
+        n, has_parameter = len(P), Q is not None
+        P, Q = (np.array(M, dtype=float, order="C") for M in (P, Q if has_parameter else P))
         # Beside the inner product's rounding, this covers that of the ends of an excluded range.
         slack = np.ascontiguousarray(2 * errors + 2 * (n + 16) * EPS * (np.abs(P) + np.abs(Q)))
         is_present = (slack > 0) | (P != 0) | (Q != 0)
         ranges, pending = np.zeros((n + 1, _MOST_RANGES, 2)), np.zeros((_MOST_RANGES, 2))
         parts, rows, columns = np.zeros((3, n), dtype=np.int64)
         room = parts, rows, columns, np.zeros((n, n)), np.zeros(n), Fit.for_size(n, n, _PENALTY)
-        return cls(P, Q, slack, is_present, largest, ranges, np.full(n + 1, -1), pending, *room)
+        problem = P, Q, slack, is_present, largest, has_parameter
+        return cls(*problem, ranges, np.full(n + 1, -1), pending, *room)
 
 
 @compiled(**NO_ALLOCATION)
@@ -70,7 +72,9 @@ def walk(tree: Tree, position: Array, fixed: int, budget: int, supports: Array) 
         for i in range(depth):
             size += position[i]
         if counts[depth] < 0:
-            if depth == fixed:
+            if depth == fixed and not tree.has_parameter:
+                ranges[depth, 0, 0], ranges[depth, 0, 1], counts[depth] = 0.0, 0.0, 1
+            elif depth == fixed:
                 ranges[depth, 0, 0], ranges[depth, 0, 1] = -1.0, 0.0
                 ranges[depth, 1, 0], ranges[depth, 1, 1] = 0.0, 1.0
                 counts[depth] = 2

@@ -136,7 +136,7 @@ class _Paths:
         # What is left may be simple after all, and too badly conditioned for double precision.
         is_left = rest & np.isinf(self._estimates).all(axis=1) & np.isfinite(arrived).all(axis=1)
         for batch in tracker.target.batches(is_left.sum()):
-            if not tracker.deadline.passed:
+            if not (tracker.deadline.passed or tracker.target.is_rounded):
                 rows = np.flatnonzero(is_left)[batch]
                 found = enclosed(tracker.target, arrived[rows], precisely=True)
                 self._ends[rows], self._radii[rows] = found

@@ -34,11 +34,14 @@ class ProjectiveSystem:
         One row per equation, one column per monomial. They may be complex.
     groups
         How many consecutive variables each group has.
+    is_rounded
+        Whether the coefficients are only the nearest doubles to those that are meant.
     """
 
     exponents: Array
     coefficients: Array
     groups: tuple[int, ...]
+    is_rounded: bool = False
 
     def __attrs_post_init__(self) -> None:
         size, shape = sum(self.groups), self.coefficients.shape

@@ -26,12 +26,15 @@ from polymom._relaxation.indexing import MomentIndex
 from polymom._relaxation.localization import Localization, localize
 from polymom._relaxation.problem import ScaledProblem
 from polymom._sdp.blocks import BlockMap, FactoredCoefficients
-from polymom._sdp.elimination import EliminationCache, eliminate_sparsely
+from polymom._sdp.elimination import RANK_TOLERANCE, EliminationCache, eliminate_sparsely
 from polymom._sdp.program import SemidefiniteProgram
 from polymom._structure import kernels
 
 # A cost that the equations fix up to this share of its size is constant but for rounding.
 _CONSTANT_COST = 1e-14
+# For the rank of the equations. In Chebyshev's basis, those on monomials of degree k differ from the
+# lower ones only by 2^-k.
+_GRADED_TOLERANCE = 1e-11
 _TINY = float(np.nextafter(0, 1))
 
 
@@ -109,10 +112,13 @@ class MomentRelaxation:
             [rows.constant for rows in self.equation_rows],
             [len(rows.lengths) for rows in self.equation_rows],
         ).astype(float)
-        eliminate = (
-            eliminate_sparsely if for_projections else (cache or EliminationCache()).eliminate
-        )
-        self.elimination = eliminate(self.equations, self.values)
+        if for_projections:
+            self.elimination = eliminate_sparsely(self.equations, self.values)
+        else:
+            is_graded = any(problem.suits_chebyshev(m, order) for m in problem.measures)
+            self.elimination = (cache or EliminationCache()).eliminate(
+                self.equations, self.values, _GRADED_TOLERANCE if is_graded else RANK_TOLERANCE
+            )
 
         if vectors and not for_projections:
             matrices = self._without_kernels(matrices)

@@ -28,7 +28,7 @@ from polymom._subdivision import krawczyk
 from polymom._subdivision.charts import first_cells
 from polymom._subdivision.continuum import neighbours_on_continuum
 from polymom._subdivision.enclosure import BoxCover, Enclosure, Root
-from polymom._subdivision.newton import Effort, holds
+from polymom._subdivision.newton import Effort, holds, polish
 from polymom._subdivision.sweep import Sweep, least_norm, size_obstacle
 from polymom._subdivision.terms import Terms, scales_of
 from polymom._subdivision.tolerances import WIDEST_CLUSTER
@@ -118,9 +118,7 @@ class BoxSearch:
         with np.errstate(all="ignore"):
             for point, errors in ends.real_roots():
                 if self._may_solve(point, errors):
-                    rows = np.arange(len(self._equations))
-                    wide = krawczyk.isolate(self._system, point, rows) if is_confirmed else None
-                    self._list(Root(point, wide.radii if wide else 0 * errors, True), listing)
+                    self._list(self._regular_root(point, errors, is_confirmed), listing)
             for estimate in self._deadline.during(ends.singular):
                 if self._may_solve(estimate, WIDEST_CLUSTER * scales_of(estimate)):
                     member = self._member(estimate, np.full(len(estimate), math.inf))
@@ -129,6 +127,15 @@ class BoxSearch:
         left = [Region(self._lower, self._upper)] if ends.obstacle else []
         found = attrs.evolve(listing.result(left, 0, reason=ends.obstacle), path_ends=ends)
         return found._ended(Outcome.CTRL_C, found.solutions) if ends.is_interrupted else found
+
+    def _regular_root(self, point: Array, errors: Array, needs_room: bool) -> Root:
+        """A relaxation needs a wide box in which the root is alone."""
+        rows = np.arange(len(self._equations))
+        if len(rows) > len(point):  # the paths have solved only combinations of these
+            polished = polish(self._system.take(rows, len(rows)), point, Effort(self._deadline))
+            point = polished if (np.abs(polished - point) <= errors).all() else point
+        wide = krawczyk.isolate(self._system, point, rows) if needs_room else None
+        return Root(point, 0 * errors if wide is None else wide.radii, True)
 
     def _may_solve(self, point: Array, errors: Array) -> bool:
         """A root is left out only if it surely breaks a constraint, so those on a boundary stay."""

@@ -166,7 +166,7 @@ class _SolutionSearch:
         if self._tracked is not None and _is_final(self._tracked):
             return self._tracked
         try:
-            found = self._by_cells(budget)
+            found = self._by_cells(budget or self._cells_after_paths())
         except TooLargeError:
             self._track(most)
             if self._tracked is None:
@@ -175,6 +175,12 @@ class _SolutionSearch:
         if not _is_final(found) and not self._deadline.passed:
             self._track(most)
         return found if self._tracked is None else joined(found, self._tracked)
+
+    def _cells_after_paths(self) -> int | None:
+        """Few, if the paths have left only infinity in doubt, in too many variables to cover it."""
+        ends = self._tracked and self._tracked._path_ends
+        is_wide = self._domain is None and len(self._names) > _LEAST_FOR_PATHS
+        return _SECOND_OPINION_CELLS if is_wide and ends and not len(ends.singular) else None
 
     def _track(self, most_paths: int) -> None:
         """Unless that was done, or the system does not suit it."""

@@ -118,7 +118,9 @@ class RealSolutions:
             raise NotExactError("a system with uncertain coefficients has no exact proof")
         if self.rim:
             raise NotExactError("a proof is for the closed simplex, whose rim has solutions")
-        return save_proof(self._system(), np.array(self.points), path, time_limit)
+        ends = self._path_ends
+        roots = None if ends is None else (ends.points, ends.errors)
+        return save_proof(self._system(), np.array(self.points), roots, path, time_limit)
 
     def _ended(self, outcome: Outcome, solutions: Iterable[Solution]) -> "RealSolutions":
         """With only these solutions, and incomplete for this reason."""

@@ -21,7 +21,7 @@ from polymom._base.arrays import Array, Sparse
 
 # Equations that depend on the others to this relative accuracy are dropped. That weakens a
 # relaxation a little, while keeping them would need huge multipliers and spoil the verified bound.
-_RANK_TOLERANCE = 5e-5
+RANK_TOLERANCE = 5e-5
 # Above this share of nonzeros, dense products are faster than sparse ones.
 _DENSE_SHARE = 0.05
 # An equation's own unknown is a pivot if it has this share of the largest coefficient. Each layer
@@ -119,7 +119,7 @@ class Elimination:
         return self.equations[np.sort(np.concatenate(kept))]
 
 
-def eliminate(equations: Sparse, values: Array) -> Elimination:
+def eliminate(equations: Sparse, values: Array, tolerance: float = RANK_TOLERANCE) -> Elimination:
     """Factor each connected group of equations by itself, which keeps the rest sparse."""
     unknowns = equations.shape[1]
     particular, contradiction = np.zeros(unknowns), values.copy()
@@ -136,7 +136,7 @@ def eliminate(equations: Sparse, values: Array) -> Elimination:
             dense, mode="economic", pivoting=True, overwrite_a=True, check_finite=False
         )
         pivots = np.abs(triangle.diagonal())
-        rank = int((pivots > _RANK_TOLERANCE * pivots[0]).sum())
+        rank = int((pivots > tolerance * pivots[0]).sum())
         basic, others = columns[order[:rank]], columns[order[rank:]]
         group = _Group(rows, basic, orthogonal[:, :rank], triangle[:rank, :rank].copy())
         groups.append(group)
@@ -231,10 +231,10 @@ class EliminationCache:
     capacity: int = 4  # one for each order that a sequence of problems moves between
     _known: dict[tuple[object, ...], Elimination] = attrs.field(factory=dict)
 
-    def eliminate(self, equations: Sparse, values: Array) -> Elimination:
+    def eliminate(self, equations: Sparse, values: Array, tolerance: float = RANK_TOLERANCE) -> Elimination:
         arrays = (equations.data, equations.indices, equations.indptr, values)
-        key = (equations.shape, *(array.tobytes() for array in arrays))
-        found = self._known.pop(key, None) or eliminate(equations, values)
+        key = (equations.shape, tolerance, *(array.tobytes() for array in arrays))
+        found = self._known.pop(key, None) or eliminate(equations, values, tolerance)
         self._known[key] = found
         if len(self._known) > self.capacity:
             del self._known[next(iter(self._known))]

@@ -2,15 +2,16 @@
 
 import decimal
 import itertools
+import math
 from collections.abc import Iterable
 from typing import Any
 
-from ._cells import Cell, Fact, KnownRoots, Relation, first_cell
-from ._polynomials import Polynomial, difference, product, read_polynomial, scaled, term
+from ._cells import Cell, Fact, KnownRoots, Relation, centred, first_cell
+from ._polynomials import Polynomial, difference, product, read_polynomial, real_and_imaginary, scaled, term
 from ._reading import Number, fields, index, listed, number, require
 from ._roots import require_exactly_one_point
 from ._rules import refute
-from ._signs import Box, read_range
+from ._signs import Box, Range, closed, read_range, stays_below_zero
 
 
 class Problem:
@@ -136,13 +137,50 @@ class Solutions:
         return "\n".join(lines + [precision(self._boxes)] * bool(self._boxes))
 
     def verify(self, derivation: Any) -> None:
-        problem, derivation = self._problem, fields(derivation, "points rest")
+        problem, derivation = self._problem, fields(derivation, "points", "rest real complex")
         for box, matrix in zip(self._boxes, listed(derivation["points"], len(self._boxes))):
             problem.require_point(box, matrix)
         require_disjoint(self._boxes)
+        if "rest" not in derivation:
+            roots = fields(derivation, "points real complex")
+            left = _roots_left(problem, listed(roots["real"]), listed(roots["complex"]))
+            require(left == len(self._boxes), "a real root is neither listed nor infeasible")
+            return
         cell = problem.cell()
         cell.roots = KnownRoots(problem.equations, dict(enumerate(self._boxes)))
-        refute(cell, derivation["rest"])
+        refute(cell, fields(derivation, "points rest")["rest"])
+
+
+def _roots_left(problem: Problem, real: list[Any], nonreal: list[Any]) -> int:
+    """The number of real roots that may be feasible, if these are all the complex roots.
+
+    They are, by Bézout's theorem, if they are simple, distinct, and as many as the product of the
+    degrees. Each of the ``nonreal`` stands for its conjugate too.
+    """
+    count, equations = problem.count, problem.equations
+    require(len(equations) == count, "roots are counted only for as many equations as variables")
+    bezout = math.prod(h.degree for h in equations)
+    require(0 < bezout == len(real) + 2 * len(nonreal), "the roots do not reach Bézout's number")
+    parts = [part for h in equations for part in real_and_imaginary(h, count)]
+    boxes, left = [], 0
+    for root in real:
+        box = _simple_root(equations, *listed(root, 2))
+        boxes.append([*box, *[closed(0, 0)] * count])
+        shifted, cube = centred(problem.inequalities, box)
+        left += not any(stays_below_zero(g, cube, strictly=True) for g in shifted)
+    for root in nonreal:
+        box = _simple_root(parts, *listed(root, 2))
+        boxes += [[*box], [*box[:count], *(Range(-y.upper, -y.lower) for y in box[count:])]]
+    require_disjoint(boxes)
+    return left
+
+
+def _simple_root(equations: list[Polynomial], data: Any, matrix: Any) -> Box:
+    """Where no side is a point, the contraction shows that the Jacobian is not singular."""
+    box = [read_range(side) for side in listed(data, len(equations))]
+    require(not any(side.is_point for side in box), "a counted root's box must have a volume")
+    require_exactly_one_point([Fact(h, Relation.ZERO) for h in equations], box, matrix)
+    return box
 
 
 def require_disjoint(boxes: Iterable[Box]) -> None:

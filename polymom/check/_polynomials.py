@@ -129,6 +129,17 @@ def substituted(p: Polynomial, images: Mapping[int, Polynomial]) -> Polynomial:
     return rewritten(p, power) if known else p
 
 
+def real_and_imaginary(p: Polynomial, count: int) -> list[Polynomial]:
+    """The parts of ``p(x + i y)``. The variables y are numbered after the x."""
+    images = {k: total([term(1, k), term(1, count + k)]) for k in range(count)}
+    expanded = substituted(p, images)
+    parts: list[dict[Monomial, int]] = [{}, {}]
+    for monomial, value in expanded.terms.items():
+        power_of_i = sum(k >= count for k in monomial)
+        parts[power_of_i % 2][monomial] = value if power_of_i % 4 < 2 else -value
+    return [Polynomial(terms, expanded.denominator) for terms in parts]
+
+
 def read_monomial(value: Any, count: int) -> Monomial:
     require(len(listed(value)) <= HIGHEST_DEGREE, "a monomial's degree is too high")
     return tuple(sorted(index(i, count) for i in value))

@@ -51,7 +51,7 @@ def test_each_clique_has_the_order_that_it_needs():
 def test_a_costly_order_is_tried_thin_first():
     x = pm.variables("x", 14)
     objective = pm.Polynomial.sum((x**2 - 1) ** 2) + (x.sum() - 14) ** 2
-    result = pm.LasserreHierarchy(pm.Problem.minimize(objective), all_optimizers=False).solve()
+    result = pm.Problem.minimize(objective).solve(all_optimizers=False, symmetry=False)
     assert result.status == "optimal" and result.best_point == pytest.approx(np.ones(14))
     assert max(size for record in result.history for size in record.block_sizes) < 35
     assert any("term sparsity" in stage.method for stage in result.stages)

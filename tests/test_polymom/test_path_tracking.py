@@ -1,0 +1,197 @@
+"""All real roots by path tracking, against systems whose roots are known exactly."""
+
+import concurrent.futures
+import itertools
+import json
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from benchmarks.systems import cyclic, dietmaier, katsura, quadrics
+
+import polymom as pm
+
+
+def solve(polynomials, *more, **options):
+    return pm.real_solutions([*(p == 0 for p in polynomials), *more], confirm=False, **options)
+
+
+def test_katsura():
+    found = solve(katsura(7))
+    assert found.complete and len(found.solutions) == 44 and all(s.regular for s in found.solutions)
+
+
+def test_nine_quadrics():
+    equations = quadrics(9)
+    found = solve(equations)
+    assert found.complete and len(found.solutions) % 2 == 0
+    assert max(np.abs(p(found.points, found.variables)).max() for p in equations) < 1e-9
+
+
+def test_curves_at_infinity_leave_the_list_incomplete():
+    found = solve(dietmaier())
+    assert len(found.solutions) == 40 and not found.complete
+    assert "40 of 128 paths" in found.message and found.unresolved
+
+
+def test_cyclic_roots():
+    assert not solve(cyclic(4), max_cells=5000).complete  # they form curves
+    found = solve(cyclic(5))
+    assert len(found.solutions) == 10 and "70 of 120 paths" in found.message
+
+
+def planted(seed, kind):
+    """A triangular system with known roots, hidden by a change of variables and of equations."""
+    random, n = np.random.default_rng(seed), 4 + seed % 2
+    x = pm.variables("x", n)
+    change = np.tril(random.integers(-2, 3, (n, n)), -1) + np.eye(n, dtype=int)
+    change = change @ (np.triu(random.integers(-1, 2, (n, n)), 1) + np.eye(n, dtype=int))
+    units = 2.0 ** random.integers(-25, 26, n) if kind == "badly scaled" else np.ones(n)
+    y = change @ (x / units)
+    values = [random.choice(np.arange(-4, 5), 2, replace=False).astype(float) for _ in range(n)]
+    if kind == "close":
+        values[0] = np.array([1, 1 + 2.0 ** -random.integers(8, 34)])
+    rows = [(y[i] - a) * (y[i] - b) for i, (a, b) in enumerate(values)]
+    if kind == "multiple":
+        rows[0] *= y[0] - values[0][0]
+    elif kind == "nearly real":
+        rows[0] *= (y[0] - 7) ** 2 + 2.0 ** -random.integers(10, 45)
+    elif kind == "far":
+        values[0][1] = 2.0 ** random.integers(10, 55)
+        rows[0] = (y[0] - values[0][0]) * (y[0] - values[0][1])
+    elif kind == "at infinity":
+        rows[1] += rows[0] * y[2]
+    elif kind == "curve":
+        rows[0], rows[1] = rows[0] * (y[0] + y[1] - 20), rows[1] * (y[0] + y[1] - 20)
+    elif kind == "overdetermined":
+        rows.append((y[0] - values[0][0]) * (y[1] - values[1][0]))
+    elif kind == "cut":
+        rows.append(y[0] - values[0].max())
+    roots = np.array(list(itertools.product(*values)))
+    if kind in ("overdetermined", "cut"):
+        keeps = (roots[:, 0] == values[0][0]) | (roots[:, 1] == values[1][0])
+        roots = roots[roots[:, 0] == values[0].max() if kind == "cut" else keeps]
+    constraints = [p == 0 for p in rows]
+    if kind == "cut":
+        constraints[-1] = rows[-1] >= 0
+    return constraints, lambda points: (np.array(points) / units) @ change.T, roots
+
+
+def fault_of(seed, kind, time_limit=None):
+    """Whether the list is complete, and what is false in it."""
+    constraints, to_planted, roots = planted(seed, kind)
+    found = pm.real_solutions(constraints, confirm=False, max_cells=20_000, time_limit=time_limit)
+    if kind == "curve":
+        return found.complete, "a curve was missed" * found.complete
+    scales = np.maximum(np.abs(roots).max(axis=1, keepdims=True), 1)
+    errors = (np.abs(to_planted(found.points)[:, None] - roots) / scales).max(axis=2)
+    is_regular = np.array([s.regular for s in found.solutions], dtype=bool)
+    if (errors.min(axis=1, initial=np.inf)[is_regular] > 1e-6).any():
+        return found.complete, "a regular point is no root"
+    if found.complete and (errors.min(axis=0, initial=np.inf) > 1e-4).any():
+        return True, "a root was missed"
+    if found.complete and is_regular.all() and len(errors) != len(roots):
+        return True, f"{len(errors)} points for {len(roots)} roots"
+    return found.complete, ""
+
+
+@pytest.mark.parametrize("kind", ["plain", "badly scaled", "overdetermined", "cut"])
+@pytest.mark.parametrize("seed", range(3))
+def test_simple_roots_are_counted(seed, kind):
+    assert fault_of(seed, kind) == (True, "")
+
+
+@pytest.mark.parametrize("kind", ["close", "multiple", "nearly real", "far", "at infinity", "curve"])
+def test_hard_roots_get_no_false_claim(kind):
+    assert fault_of(0, kind)[1] == ""
+
+
+@pytest.mark.parametrize("tenth", [0.1, 0.3, 0.7, 1.1])
+def test_rounded_coefficients_do_not_split_a_double_root(tenth):
+    x = pm.variables("x", 4)
+    found = solve([(x[0] - tenth) ** 2, *(x[1:] ** 2 - x[0] - 1)], max_cells=4000)
+    assert not any(s.regular for s in found.solutions)
+    assert not found.complete or len(found.solutions) == 8
+
+
+def test_groups_of_variables_lower_the_count():
+    """An eigenproblem has 2^8 paths by its degrees, but only 8 by its two groups."""
+    A = np.random.default_rng(0).integers(-5, 6, (8, 8))
+    x, value = pm.variables("x", 8), pm.variables("value")
+    found = solve([*((A + A.T) @ x - value * x), np.arange(1, 9) @ x - 1], max_cells=2000)
+    assert found.complete
+    assert np.sort(value(found.points, found.variables)) == pytest.approx(np.linalg.eigvalsh(A + A.T))
+
+
+def test_a_domain_filters_the_roots():
+    equations = katsura(6)
+    everywhere = solve(equations)
+    found = solve(equations, domain=pm.Box(everywhere.variables, 0, 1))
+    inside = np.array(everywhere.points)[(np.array(everywhere.points) >= 0).all(axis=1)]
+    assert found.complete and np.array(found.points) == pytest.approx(inside)
+    assert [1, 0, 0, 0, 0, 0, 0] in found.points.tolist()
+
+
+def test_an_executor_gives_the_same_roots():
+    with concurrent.futures.ThreadPoolExecutor(2) as threads:
+        shared = solve(katsura(6), executor=threads)
+    assert shared.complete and np.array(shared.points) == pytest.approx(solve(katsura(6)).points)
+    with pytest.raises(pm.InputError, match="jobs"):
+        solve(katsura(3), jobs=0)
+
+
+def test_no_time_gives_no_claim():
+    found = solve(katsura(8), time_limit=0)
+    assert not found.complete and "time limit" in found.message
+
+
+@pytest.fixture(scope="module")
+def proof(tmp_path_factory):
+    path, equations = tmp_path_factory.mktemp("roots") / "proof.json", katsura(4)
+    found = solve(equations, pm.variables("u", 5)[2] >= -0.01)
+    assert found.save_proof(path).holds and len(found.solutions) < len(solve(equations).solutions)
+    return json.loads(path.read_text())
+
+
+def drop_a_solution(proof):
+    del proof["claim"]["boxes"][0], proof["derivation"]["points"][0]
+
+
+def drop_a_complex_root(proof):
+    del proof["derivation"]["complex"][0]
+
+
+def repeat_a_complex_root(proof):
+    proof["derivation"]["complex"][0] = proof["derivation"]["complex"][1]
+
+
+def move_a_root(proof):
+    box = proof["derivation"]["complex"][0][0]
+    box[0] = [str(Fraction(end) + Fraction(1, 1000)) for end in box[0]]
+
+
+def count_a_point(proof):
+    proof["derivation"]["real"][0] = [[[1, 1], [0, 0], [0, 0], [0, 0], [0, 0]], []]
+
+
+def add_an_equation(proof):
+    proof["problem"]["equations"].append([])
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (drop_a_solution, "neither listed nor infeasible"),
+        (drop_a_complex_root, "Bézout"),
+        (repeat_a_complex_root, "same solution"),
+        (move_a_root, "not shown to hold a root"),
+        (count_a_point, "volume"),
+        (add_an_equation, "as many equations"),
+    ],
+)
+def test_the_checker_refuses_a_wrong_count(proof, change, reason, tmp_path):
+    changed = json.loads(json.dumps(proof))
+    change(changed)
+    (tmp_path / "proof.json").write_text(json.dumps(changed))
+    verdict = pm.check_proof(tmp_path / "proof.json")
+    assert not verdict.holds and reason in verdict.reason

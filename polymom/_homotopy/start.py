@@ -83,7 +83,9 @@ class Grouping:
 
     def system(self, forms: Sequence[Form], dtype: type = float) -> ProjectiveSystem:
         monomials = sorted({monomial for form in forms for monomial in form})
-        table = np.array([[form.get(m, 0) for m in monomials] for form in forms], dtype=dtype)
+        table: Array = np.array(
+            [[form.get(m, 0) for m in monomials] for form in forms], dtype=dtype
+        )
         is_rounded = any(complex(value) != value for form in forms for value in form.values())
         sizes = tuple(len(group) + 1 for group in self.groups)
         return ProjectiveSystem(np.array(monomials), table, sizes, is_rounded)

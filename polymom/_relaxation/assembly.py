@@ -32,8 +32,8 @@ from polymom._structure import kernels
 
 # A cost that the equations fix up to this share of its size is constant but for rounding.
 _CONSTANT_COST = 1e-14
-# For the rank of the equations. In Chebyshev's basis, those on monomials of degree k differ from the
-# lower ones only by 2^-k.
+# For the rank of the equations. In Chebyshev's basis, those on monomials of degree k differ from
+# the lower ones only by 2^-k.
 _GRADED_TOLERANCE = 1e-11
 _TINY = float(np.nextafter(0, 1))
 

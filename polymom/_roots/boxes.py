@@ -1,7 +1,7 @@
 """All real solutions on a box or on the whole space, with rounding relative to each cell.
 
-`polymom._subdivision` or `paths` does the work. This module turns a domain into bounds and constraints, and
-the enclosure into solutions.
+`polymom._subdivision` or `paths` does the work. This module turns a domain into bounds and
+constraints, and the enclosure into solutions.
 """
 
 import functools
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
+import scipy
 
 from polymom._algebra.polynomial import Constraint, Polynomial, names_in, variable
 from polymom._base.arrays import EPS, Array
@@ -132,7 +133,10 @@ class BoxSearch:
         """A relaxation needs a wide box in which the root is alone."""
         rows = np.arange(len(self._equations))
         if len(rows) > len(point):  # the paths have solved only combinations of these
-            polished = polish(self._system.take(rows, len(rows)), point, Effort(self._deadline))
+            slopes = self._system.expand(point, scales_of(point)).jacobian[rows]
+            independent = scipy.linalg.qr(slopes.T, mode="r", pivoting=True)[1][: len(point)]
+            square = self._system.take(independent, len(point))
+            polished = polish(square, point, Effort(self._deadline))
             point = polished if (np.abs(polished - point) <= errors).all() else point
         wide = krawczyk.isolate(self._system, point, rows) if needs_room else None
         return Root(point, 0 * errors if wide is None else wide.radii, True)

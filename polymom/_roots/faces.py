@@ -65,7 +65,7 @@ class Face:
                 for rows in (equations, inequalities, definitions)
             )
         negated = [exact.affine(Fraction(0), Fraction(-1), h) for h in equations]
-        signed = {i for g in inequalities if (i := _variable_of(g)) is not None}
+        signed = {k for k in map(_variable_of, inequalities) if k is not None}
         if any(_is_negative(p, signed) for p in (*inequalities, *equations, *negated)):
             return None
         inequalities = [g for g in inequalities if exact.degree(g)]

@@ -112,8 +112,9 @@ class Homotopy:
         kept = ends.is_simple & is_finite
         singular = points[~ends.is_simple & is_real & is_finite].real
         distinct = np.unique((singular / _SAME_LIMIT).round(), axis=0, return_index=True)[1]
-        scaled = (part * self._units for part in (points[kept], errors[kept], singular[distinct]))
-        return PathEnds(*scaled, obstacle, ends.is_interrupted)
+        points, errors = points[kept] * self._units, errors[kept] * self._units
+        singular = singular[distinct] * self._units
+        return PathEnds(points, errors, singular, obstacle, ends.is_interrupted)
 
     def _dehomogenized(self, ends: ProjectiveRoots) -> tuple[Array, Array, Array]:
         """The points and their errors, and which of them are clearly finite."""
@@ -129,7 +130,7 @@ class Homotopy:
             errors[:, group] = spread + 8 * EPS * (sizes + spread)
             is_finite &= (np.abs(divisor) > _CLEARLY_FINITE * doubt).ravel()
             first = own.stop
-        return points, errors, is_finite
+        return points, errors, np.asarray(is_finite)
 
     def _is_at_infinity(self, point: Array, errors: Array) -> bool:
         """Whether short fractions within the errors solve the system exactly, and lie there."""

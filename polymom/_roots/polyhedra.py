@@ -23,7 +23,9 @@ def points_in(rows: Sequence[Exact], variables: Sequence[int]) -> list[Point]:
         return [{}] if all(row.get((), 0) >= 0 for row in rows) else []
     i, *others = sorted(variables, key=lambda i: sum((i,) in row for row in rows))
     # Each row with the variable bounds it from one side by a function of the others.
-    lower, upper, rest = [], [], []
+    lower: list[Exact] = []
+    upper: list[Exact] = []
+    rest: list[Exact] = []
     for row in rows:
         if slope := row.get((i,)):
             bound = {
@@ -49,9 +51,9 @@ def points_in(rows: Sequence[Exact], variables: Sequence[int]) -> list[Point]:
 def _values_between(low: Fraction | None, high: Fraction | None) -> list[Fraction]:
     """One inside the range, and another unless it is a point."""
     if low is None:
-        low = Fraction(-1) if high is None else high - 2 * max(abs(high), 1)
+        low = Fraction(-1) if high is None else high - 2 * (abs(high) + 1)
     if high is None:
-        high = low + 2 * max(abs(low), 1)
+        high = low + 2 * (abs(low) + 1)
     low, high = Fraction(low), Fraction(high)
     return [low] if low == high else [(low + high) / 2, (low + 3 * high) / 4]
 

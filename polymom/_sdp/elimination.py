@@ -231,7 +231,9 @@ class EliminationCache:
     capacity: int = 4  # one for each order that a sequence of problems moves between
     _known: dict[tuple[object, ...], Elimination] = attrs.field(factory=dict)
 
-    def eliminate(self, equations: Sparse, values: Array, tolerance: float = RANK_TOLERANCE) -> Elimination:
+    def eliminate(
+        self, equations: Sparse, values: Array, tolerance: float = RANK_TOLERANCE
+    ) -> Elimination:
         arrays = (equations.data, equations.indices, equations.indptr, values)
         key = (equations.shape, tolerance, *(array.tobytes() for array in arrays))
         found = self._known.pop(key, None) or eliminate(equations, values, tolerance)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from polymom._base.arrays import Array, Sparse
-from polymom._sdp.elimination import Elimination, EliminationCache, _Group
+from polymom._sdp.elimination import RANK_TOLERANCE, Elimination, EliminationCache, _Group
 
 _LEAST_PIVOT = 1e-3  # of its row's largest entry, as in threshold pivoting
 
@@ -16,16 +16,18 @@ _LEAST_PIVOT = 1e-3  # of its row's largest entry, as in threshold pivoting
 class PrivatePivots(EliminationCache):
     """Other equations get the general elimination."""
 
-    def eliminate(self, equations: Sparse, values: Array) -> Elimination:
+    def eliminate(
+        self, equations: Sparse, values: Array, tolerance: float = RANK_TOLERANCE
+    ) -> Elimination:
         count, unknowns = equations.shape
         if not count or not unknowns:
-            return super().eliminate(equations, values)
+            return super().eliminate(equations, values, tolerance)
         sizes = abs(equations)
         is_private = np.bincount(equations.indices, minlength=unknowns) == 1
         private = sizes @ scipy.sparse.diags_array(is_private.astype(float))
         best, largest = (matrix.max(axis=1).toarray().ravel() for matrix in (private, sizes))
         if not (best > _LEAST_PIVOT * largest).all():
-            return super().eliminate(equations, values)
+            return super().eliminate(equations, values, tolerance)
         basic = np.asarray(private.argmax(axis=1)).ravel()
         pivots, free = equations[:, basic].diagonal(), np.setdiff1d(np.arange(unknowns), basic)
         particular = np.zeros(unknowns)

@@ -7,7 +7,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from ._cells import Cell, Fact, KnownRoots, Relation, centred, first_cell
-from ._polynomials import Polynomial, difference, product, read_polynomial, real_and_imaginary, scaled, term
+from ._polynomials import (
+    Polynomial,
+    difference,
+    product,
+    read_polynomial,
+    real_and_imaginary,
+    scaled,
+    term,
+)
 from ._reading import Number, fields, index, listed, number, require
 from ._roots import require_exactly_one_point
 from ._rules import refute

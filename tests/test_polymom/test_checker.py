@@ -677,3 +677,52 @@ def test_it_imports_only_the_standard_library_and_evaluates_nothing():
                 assert node.level == 1 or node.module.split(".")[0] in sys.stdlib_module_names
             elif isinstance(node, ast.Name):
                 assert node.id not in ("eval", "exec", "compile", "__import__")
+
+
+def around(*centre):
+    return [[x - 2**-7, x + 2**-7] for x in centre]
+
+
+QUARTIC = [[1, 0, 0, 0, 0], [-1]]  # with the roots 1, -1, i and -i
+PLUS, MINUS = [around(1), [[0.25]]], [around(-1), [[-0.25]]]
+UPPER, LOWER = [around(0, 1), [[0, -0.25], [0.25, 0]]], [around(0, -1), [[0, 0.25], [-0.25, 0]]]
+
+
+def counted(points=(1,), real=(PLUS, MINUS), nonreal=(UPPER,), equations=(QUARTIC,), **more):
+    """The roots that are at least 0."""
+    claim = {"kind": "solutions", "boxes": [[[x, x]] for x in points]}
+    derivation = {"points": [[] for _ in points], "real": list(real), "complex": list(nonreal)}
+    return proof(system([[[1, 0]]], equations, count=1), claim, derivation | more)
+
+
+def test_counted_roots(verdict):
+    assert verdict(counted()).holds and verdict(counted(nonreal=[LOWER])).holds
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"points": []}, "neither listed nor infeasible"),
+        ({"real": [MINUS], "points": []}, "Bézout"),
+        ({"nonreal": []}, "Bézout"),
+        ({"real": [MINUS, MINUS], "points": []}, "same solution"),
+        ({"real": [], "nonreal": [UPPER, LOWER], "points": []}, "same solution"),
+        ({"real": [], "nonreal": [UPPER, [around(1, 0), [[1, 0], [0, 1]]]], "points": []}, "same"),
+        ({"real": [[around(-2), [[1]]], MINUS], "points": []}, "hold a root"),
+        ({"nonreal": [[around(0, 2), UPPER[1]]]}, "hold a root"),
+        ({"real": [[[[1, 1]], []], MINUS]}, "volume"),
+        ({"equations": [QUARTIC, [[1, 0], [-1]]]}, "as many equations"),
+        ({"equations": [[]], "real": [], "nonreal": [], "points": []}, "Bézout"),
+        ({"rest": []}, "unknown"),
+    ],
+)
+def test_miscounted_roots(verdict, changes, reason):
+    found = verdict(counted(**changes))
+    assert not found.holds and reason in found.reason
+
+
+def test_a_counted_root_on_a_boundary_is_feasible(verdict):
+    """The inequality 0 >= 0 is never negative."""
+    data = counted(points=[])
+    data["problem"]["inequalities"] = [[]]
+    assert "neither listed" in verdict(data).reason

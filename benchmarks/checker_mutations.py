@@ -34,6 +34,8 @@ OTHER_COMPARISON = {
 }
 # Mutants that accept no more than the checker does, by a part of their line.
 HARMLESS = (
+    "0 < bezout <= len(real)",  # there cannot be more distinct simple roots
+    "left <= len(self._boxes)",  # nor more proved solutions than roots
     # The comparison's other side cannot occur.
     "(quotient.denominator <= 1)",
     "(box[i].lower.value.denominator <= 1)",

@@ -168,7 +168,7 @@ def _roots_left(problem: Problem, real: list[Any], nonreal: list[Any]) -> int:
     count, equations = problem.count, problem.equations
     require(len(equations) == count, "roots are counted only for as many equations as variables")
     bezout = math.prod(h.degree for h in equations)
-    require(0 < bezout == len(real) + 2 * len(nonreal), "the roots do not reach Bézout's number")
+    require(0 < bezout == len(real) + 2 * len(nonreal), "the roots do not reach Bezout's number")
     parts = [part for h in equations for part in real_and_imaginary(h, count)]
     boxes, left = [], 0
     for root in real:

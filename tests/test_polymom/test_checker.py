@@ -703,8 +703,8 @@ def test_counted_roots(verdict):
     ("changes", "reason"),
     [
         ({"points": []}, "neither listed nor infeasible"),
-        ({"real": [MINUS], "points": []}, "Bézout"),
-        ({"nonreal": []}, "Bézout"),
+        ({"real": [MINUS], "points": []}, "Bezout"),
+        ({"nonreal": []}, "Bezout"),
         ({"real": [MINUS, MINUS], "points": []}, "same solution"),
         ({"real": [], "nonreal": [UPPER, LOWER], "points": []}, "same solution"),
         ({"real": [], "nonreal": [UPPER, [around(1, 0), [[1, 0], [0, 1]]]], "points": []}, "same"),
@@ -712,7 +712,7 @@ def test_counted_roots(verdict):
         ({"nonreal": [[around(0, 2), UPPER[1]]]}, "hold a root"),
         ({"real": [[[[1, 1]], []], MINUS]}, "volume"),
         ({"equations": [QUARTIC, [[1, 0], [-1]]]}, "as many equations"),
-        ({"equations": [[]], "real": [], "nonreal": [], "points": []}, "Bézout"),
+        ({"equations": [[]], "real": [], "nonreal": [], "points": []}, "Bezout"),
         ({"rest": []}, "unknown"),
     ],
 )
@@ -721,8 +721,14 @@ def test_miscounted_roots(verdict, changes, reason):
     assert not found.holds and reason in found.reason
 
 
-def test_a_counted_root_on_a_boundary_is_feasible(verdict):
-    """The inequality 0 >= 0 is never negative."""
+@pytest.mark.parametrize("inequalities", [[], [[]]], ids=["none", "0 >= 0"])
+def test_a_counted_root_is_feasible_unless_it_breaks_an_inequality(verdict, inequalities):
     data = counted(points=[])
-    data["problem"]["inequalities"] = [[]]
+    data["problem"]["inequalities"] = inequalities
     assert "neither listed" in verdict(data).reason
+
+
+def test_roots_of_too_few_equations_cannot_be_counted(verdict):
+    data = counted(points=[], real=[], nonreal=[UPPER], equations=[[[1, 0, 0], [1]]])
+    data["problem"]["variables"] = ["x", "y"]
+    assert "as many equations" in verdict(data).reason

@@ -1,4 +1,6 @@
-"""All real roots of textbook systems, beside PHCpack's black-box solver. Each has one core."""
+"""All real roots of textbook systems, beside PHCpack's black-box solver, and of complementarity
+problems. Each has one core.
+"""
 
 import argparse
 import re
@@ -27,6 +29,17 @@ def cyclic(n):
     x = pm.variables("x", n)
     sums = [sum(np.prod(np.roll(x, -j)[:k]) for j in range(n)) for k in range(1, n)]
     return [*sums, np.prod(x) - 1]
+
+
+def noonburg(n):
+    x = pm.variables("x", n)
+    return list(10 * x * (x @ x - x**2) - 11 * x + 10)
+
+
+def economics(n):
+    x = pm.variables("x", n)
+    rows = [(x[k] + sum(x[: n - k - 2] * x[k + 1 : -1])) * x[-1] - k - 1 for k in range(n - 1)]
+    return [*rows, x[:-1].sum() + 1]
 
 
 def quadrics(n, seed=0):
@@ -78,8 +91,19 @@ SYSTEMS = {
     "katsura-10": lambda: katsura(10),
     "quadrics-9": lambda: quadrics(9),
     "cyclic-6": lambda: cyclic(6),
+    "noon-6": lambda: noonburg(6),
+    "eco-8": lambda: economics(8),
     "stewart": dietmaier,
 }
+
+
+def complementarity(order, n, seed):
+    """Gaussian, with a shift that makes solutions likely."""
+    random, x = np.random.default_rng(seed), pm.variables("x", n)
+    w = random.standard_normal((n,) * order)
+    for _ in range(order - 1):
+        w = w @ x
+    return pm.complementary(x, w + random.standard_normal(n) + 1)
 
 
 def by_phcpack(equations):
@@ -129,6 +153,15 @@ def main():
             count, theirs = timed(by_phcpack, equations)
             cells += [count, f"{theirs:.2f}", f"{theirs / seconds:.1f}"]
         print_row(*cells)
+
+    print()
+    pm.real_solutions(complementarity(2, 2, 0))
+    print_row("Order", "Unknowns", "Complete, of 3", "Most solutions", "Most seconds", header=True)
+    for order, n in ((2, 14), (2, 20), (2, 26), (3, 7), (3, 8)):
+        runs = [timed(pm.real_solutions, complementarity(order, n, seed)) for seed in range(3)]
+        complete = sum(found.complete for found, _ in runs)
+        most = max(len(found.solutions) for found, _ in runs)
+        print_row(order, n, complete, most, f"{max(seconds for _, seconds in runs):.1f}")
 
 
 if __name__ == "__main__":

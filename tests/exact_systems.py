@@ -17,6 +17,8 @@ from sympy import QQ
 
 import polymom as pm
 from polymom._base.resources import Deadline
+from polymom._roots.boxes import BoxSearch
+from polymom._roots.paths import Workers
 from polymom._subdivision.sublevel import search_sublevel_set
 
 KINDS = ("sparse", "planted")
@@ -230,7 +232,17 @@ def _isolate(eliminant):
 
 def by_real_solutions(system, optimize, boxed, time_limit=None):
     domain = pm.Box(system.variables, -BOX, BOX) if boxed else None
-    found = pm.real_solutions(system.equations, domain, time_limit=time_limit)
+    return _claim_of(pm.real_solutions(system.equations, domain, time_limit=time_limit), system)
+
+
+def by_paths(system, optimize, boxed, time_limit=None):
+    """Alone, although in so few variables `real_solutions` would try cells first."""
+    domain = pm.Box(system.variables, -BOX, BOX) if boxed else None
+    search = BoxSearch(system.equations, domain, 0, None, Deadline.after(time_limit))
+    return Claim() if search.homotopy is None else _claim_of(search.by_paths(Workers()), system)
+
+
+def _claim_of(found, system):
     if len(found.variables) < len(system.variables):  # the system has no root then
         return Claim(bound=math.inf if found.complete else -math.inf)
     points = np.array([s.point for s in found.solutions])
@@ -263,6 +275,7 @@ def by_hierarchy(system, optimize, boxed, time_limit=None, **settings):
 
 # Each makes a `Claim` from (system, optimize, boxed, time_limit). The flag says if it can optimize.
 METHODS = {
+    "paths": (by_paths, False),
     "real_solutions": (by_real_solutions, False),
     "subdivision": (by_subdivision, True),
     "hierarchy": (by_hierarchy, True),

@@ -7,6 +7,7 @@ that one of them has jumped, and both are followed again with shorter steps.
 """
 
 import concurrent.futures
+from collections.abc import Callable
 from typing import TypeAlias
 
 import attrs
@@ -37,11 +38,13 @@ def track_paths(
     time_limit: float | None = None,
     jobs: int = 1,
     executor: concurrent.futures.Executor | None = None,
+    is_enough: Callable[[ProjectiveRoots], bool] | None = None,
 ) -> ProjectiveRoots:
     """The end of the path from each simple root of ``start``, a system of the target's degrees.
 
     At the time limit, or on Ctrl-C, the paths that are not finished have infinite errors. Batches
-    of paths go to ``jobs`` processes or to the ``executor``, but the endgame stays here.
+    of paths go to ``jobs`` processes or to the ``executor``, but the endgame stays here. It is
+    left out if ``is_enough`` is true of the simple roots.
 
     Examples
     --------
@@ -67,7 +70,8 @@ def track_paths(
             for tolerance in _PATH_TOLERANCES:
                 paths.follow(attrs.evolve(tracker, tolerance=tolerance), to_repeat)
                 to_repeat = np.flatnonzero(paths.have_met(target) | np.isnan(paths.near[:, 0]))
-            paths.finish(attrs.evolve(tracker, tolerance=_ENDGAME_TOLERANCE))
+            if is_enough is None or not is_enough(paths.outcome(target)):
+                paths.finish(attrs.evolve(tracker, tolerance=_ENDGAME_TOLERANCE))
     except KeyboardInterrupt:
         return attrs.evolve(paths.outcome(target), is_interrupted=True)
     return paths.outcome(target)
@@ -142,8 +146,7 @@ class _Paths:
                 self._ends[rows], self._radii[rows] = found
 
     def outcome(self, system: ProjectiveSystem) -> ProjectiveRoots:
-        self._radii[repeats(system, self._ends, self._radii)] = np.inf
-        is_simple = np.isfinite(self._radii).all(axis=1)
+        is_simple = np.isfinite(self._radii).all(axis=1) & ~repeats(system, self._ends, self._radii)
         errors = np.where(is_simple[:, None], self._radii, self._estimates)
         # Only one path ends at a simple root, so any other that seems to has jumped.
         others = np.flatnonzero(~is_simple & np.isfinite(errors).all(axis=1))

@@ -47,7 +47,8 @@ class FaceSearch:
             for kind in (True, False)
         )
         self._whole = Face.whole(equations, inequalities, len(names))
-        self._found: list[tuple[Solution, Array]] = []  # each with the doubt in its coordinates
+        self._found: list[Solution] = []
+        self._points, self._errors = np.zeros((2, 0, len(names)))  # theirs, in rows
         self._continua: list[Face] = []
         self._faces, self._cells, self._obstacle = 0, 0, ""
 
@@ -66,7 +67,7 @@ class FaceSearch:
 
     def so_far(self) -> RealSolutions:
         listing = Listing(self._names, None, self._deadline)
-        for solution, _ in self._found:
+        for solution in self._found:
             around = [face for face in self._continua if _lies_on(face, solution.point)]
             # A polyhedron is connected, so the member that stands for it stands for this point too.
             if not (solution.isolated and any(face.is_polyhedron for face in around)):
@@ -123,16 +124,17 @@ class FaceSearch:
             blur = solution.blur * max(1, sizes.max()) * solution.isolated
             self._add(face, lifted, _RESOLUTION * sizes + blur)
 
-    def _add(self, face: Face, solution: Solution, doubt: Array) -> None:
+    def _add(self, face: Face, solution: Solution, errors: Array) -> None:
         """Unless another face has given it: where both sides of a pair vanish, several do."""
         if not solution.isolated:
             self._continua.append(face)
-        for k, (known, its_doubt) in enumerate(self._found):
-            if (np.abs(known.point - solution.point) <= doubt + its_doubt).all():
-                if known.isolated and not (solution.isolated and solution.regular):
-                    self._found[k] = solution, doubt
-                return
-        self._found.append((solution, doubt))
+        matches = (np.abs(self._points - solution.point) <= self._errors + errors).all(axis=1)
+        if not matches.any():
+            self._found.append(solution)
+            self._points = np.vstack((self._points, solution.point))
+            self._errors = np.vstack((self._errors, errors))
+        elif self._found[k := matches.argmax()].isolated and not solution.regular:
+            self._found[k] = solution  # the weaker claim
 
 
 def _stated(face: Face, point: Point) -> Array:

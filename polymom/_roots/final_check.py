@@ -37,17 +37,19 @@ def moved(found: RealSolutions, centre: Array | float) -> RealSolutions:
 
 
 def joined(by_cells: RealSolutions, by_paths: RealSolutions) -> RealSolutions:
-    """A complete one, or else the first with the regular solutions that only the second has."""
+    """A complete one, or else the first with what only the second has."""
     if by_cells.complete or by_paths.complete:
         return by_cells if by_cells.complete else by_paths
     known = np.array(by_cells.points)
     added = [
         solution
         for solution in by_paths.solutions
-        if solution.regular
+        if (solution.regular or not solution.isolated)
         and not np.isclose(known, solution.point, 0, _SAME * abs(solution.point).max()).all(1).any()
     ]
     solutions = sorted([*by_cells.solutions, *added], key=in_order)
+    if by_paths._outcome in (Outcome.CONTINUUM, Outcome.CTRL_C):
+        return by_cells._ended(by_paths._outcome, solutions)
     message, ends = by_cells.message, by_paths._path_ends
     if by_cells._outcome is Outcome.UNDECIDED and ends is not None and ends.obstacle:
         message += f"; {ends.obstacle}"

@@ -1,10 +1,11 @@
 """The real roots of a system among all its complex ones, which path tracking finds.
 
-The list is complete if Krawczyk's test shows as many distinct simple roots as the degrees allow,
-and each of them is shown to be real and finite, or shown not to be.
+The list is complete if Krawczyk's test shows as many distinct simple roots as the degrees or the
+supports allow, and each of them is shown to be real and finite, or shown not to be.
 """
 
 import concurrent.futures
+import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -16,6 +17,7 @@ from polymom._algebra.polynomial import Polynomial
 from polymom._base.arrays import EPS, Array
 from polymom._base.resources import Deadline
 from polymom._homotopy.enclosure import ProjectiveRoots
+from polymom._homotopy.mixed_volume import most_finite_roots
 from polymom._homotopy.paths import track_paths
 from polymom._homotopy.start import Form, Grouping
 from polymom._reductions.scaling import balancing_scales
@@ -90,6 +92,12 @@ class Homotopy:
 
     def track(self, workers: Workers, deadline: Deadline) -> PathEnds:
         start, roots = self._grouping.start()
+        bound = functools.cache(lambda: most_finite_roots(self._grouping.exponents, deadline))
+
+        def has_all_finite_roots(ends: ProjectiveRoots) -> bool:
+            count = (ends.is_simple & self._dehomogenized(ends)[2]).sum()
+            return bool(count == self.count or (not ends.is_simple.all() and 0 < count == bound()))
+
         ends = track_paths(
             start,
             self._grouping.system(self._forms),
@@ -97,19 +105,22 @@ class Homotopy:
             time_limit=deadline.remaining,
             jobs=workers.jobs if self.count >= _WORTH_A_POOL else 1,
             executor=workers.executor,
+            is_enough=has_all_finite_roots,
         )
         with np.errstate(all="ignore"):
             points, errors, is_finite = self._dehomogenized(ends)
+            is_counted = not ends.is_interrupted and has_all_finite_roots(ends)
         is_real = ~ends.points.imag.any(axis=1)
         # A root is as good as settled if it is not real, but rounding must not hide that.
         is_complex = (np.abs(ends.points.imag) > ends.errors).any(axis=1)
-        unclear = np.flatnonzero(ends.is_simple & ~is_complex & ~(is_real & is_finite))
+        kept = ends.is_simple & is_finite
+        candidates = kept if is_counted else ends.is_simple
+        unclear = np.flatnonzero(candidates & ~is_complex & ~(is_real & is_finite))
         obstacle = ""
-        if not ends.is_simple.all():
+        if not is_counted and not ends.is_simple.all():
             obstacle = f"{ends.is_simple.sum():,} of {self.count:,} paths end at simple roots"
         elif not all(self._is_at_infinity(ends.points[k], ends.errors[k]) for k in unclear):
             obstacle = "rounding hides whether a root is real and finite"
-        kept = ends.is_simple & is_finite
         singular = points[~ends.is_simple & is_real & is_finite].real
         distinct = np.unique((singular / _SAME_LIMIT).round(), axis=0, return_index=True)[1]
         points, errors = points[kept] * self._units, errors[kept] * self._units

@@ -1,6 +1,7 @@
 """Branch and bound, against enumeration and the plain hierarchy, and with faulty helpers."""
 
 import concurrent.futures
+import functools
 import itertools
 import os
 
@@ -8,6 +9,7 @@ import attrs
 import numpy as np
 import pytest
 import scipy
+import tqdm
 
 import polymom as pm
 import polymom.plot
@@ -140,7 +142,9 @@ def test_a_bounded_problem_has_a_bound_even_without_time():
     assert result.status == "bound" and result.bound_verified and result.bound <= least
 
 
-def test_the_timeline_is_shown_stored_and_plotted(tmp_path, capfd):
+def test_the_timeline_is_shown_stored_and_plotted(tmp_path, capfd, monkeypatch):
+    # The solve may end before the line is next due.
+    monkeypatch.setattr(tqdm, "tqdm", functools.partial(tqdm.tqdm, mininterval=0))
     result = solved(integer_problem(2)[0], progress=True)
     assert "nodes" in capfd.readouterr().err
     pm.save_result(result, tmp_path / "result.json")

@@ -71,6 +71,35 @@ def test_a_singular_face_may_hold_one_point():
     assert found.complete and found.points.tolist() == [[0, 0]]
 
 
+def planted_degenerate(seed):
+    """Small integers, so that many faces are singular and many pairs vanish on both sides."""
+    random = np.random.default_rng(seed)
+    return random.integers(-1, 2, (4, 4)), random.integers(-1, 2, 4)
+
+
+def extremes_on_faces(M, q):
+    """For each face that is not empty, its least and largest coordinates within a large box."""
+    for support in map(np.array, itertools.product((False, True), repeat=len(q))):
+        limits = {"bounds": [(0, 100 * is_in) for is_in in support], "A_ub": -M, "b_ub": q}
+        limits |= {"A_eq": M * support[:, None], "b_eq": -q * support}
+        if scipy.optimize.linprog(0 * q, **limits).success:
+            ends = [scipy.optimize.linprog(c, **limits).fun for c in (*np.eye(4), *-np.eye(4))]
+            yield np.array(ends[:4]), -np.array(ends[4:])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_degenerate_problems_agree_with_linear_programs(seed):
+    (M, q), x = planted_degenerate(seed), pm.variables("x", 4)
+    found = pm.real_solutions(pm.complementary(x, M @ x + q))
+    faces = list(extremes_on_faces(M, q))
+    assert found.complete == all(np.allclose(low, high) for low, high in faces)
+    if found.complete:
+        expected = {tuple(low.round(9) + 0) for low, _ in faces}
+        assert sorted(map(tuple, found.points.round(9).tolist())) == sorted(expected)
+    else:
+        assert any(not solution.isolated for solution in found.solutions)
+
+
 def test_a_curved_continuum():
     x = pm.variables("x", 2)
     found = pm.real_solutions(pm.complementary(x, [1 - x @ x] * 2))

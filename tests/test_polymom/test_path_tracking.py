@@ -6,9 +6,12 @@ import json
 
 import numpy as np
 import pytest
+import scipy
 
 import polymom as pm
-from benchmarks.systems import cyclic, dietmaier, katsura, quadrics
+from benchmarks.systems import cyclic, dietmaier, economics, katsura, noonburg, quadrics
+from polymom._base.resources import Deadline
+from polymom._homotopy.mixed_volume import most_finite_roots
 
 
 def solve(polynomials, *more, **options):
@@ -36,7 +39,26 @@ def test_curves_at_infinity_leave_the_list_incomplete():
 def test_cyclic_roots():
     assert not solve(cyclic(4), max_cells=5000).complete  # they form curves
     found = solve(cyclic(5))
-    assert len(found.solutions) == 10 and "70 of 120 paths" in found.message
+    assert len(found.solutions) == 10 and found.complete
+
+
+@pytest.mark.parametrize(
+    ("family", "n", "volume"),
+    [(cyclic, 5, 70), (cyclic, 6, 156), (noonburg, 4, 73), (economics, 6, 16), (quadrics, 3, 8)],
+)
+def test_known_mixed_volumes(family, n, volume):
+    supports = [p.exponents(pm.variables("x", n)) for p in family(n)]
+    assert most_finite_roots(supports, Deadline()) == volume
+    assert most_finite_roots(supports, Deadline.after(0)) >= volume
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_mixed_volumes_of_polygons(seed):
+    """In the plane it is the area of the sum, less the two areas."""
+    random, corner = np.random.default_rng(seed), [[0, 0], [1, 0], [0, 1]]
+    P, Q = (np.vstack((random.integers(7, size=(4, 2)), corner)) for _ in range(2))
+    areas = [scipy.spatial.ConvexHull(each).volume for each in (np.vstack(P[:, None] + Q), P, Q)]
+    assert most_finite_roots([P, Q], Deadline()) == round(areas[0] - areas[1] - areas[2])
 
 
 def planted(seed, kind):

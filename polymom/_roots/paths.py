@@ -134,12 +134,12 @@ class Homotopy:
         is_finite, first = np.isfinite(ends.errors).all(axis=1), 0
         for group in self._grouping.groups:
             own = slice(first + 1, first + 1 + len(group))
-            divisor, doubt = ends.points[:, first, None], ends.errors[:, first, None]
+            divisor, error = ends.points[:, first, None], ends.errors[:, first, None]
             points[:, group] = ends.points[:, own] / divisor
             sizes = np.abs(points[:, group])
-            spread = (ends.errors[:, own] + sizes * doubt) / (np.abs(divisor) - doubt)
+            spread = (ends.errors[:, own] + sizes * error) / (np.abs(divisor) - error)
             errors[:, group] = spread + 8 * EPS * (sizes + spread)
-            is_finite &= (np.abs(divisor) > _CLEARLY_FINITE * doubt).ravel()
+            is_finite &= (np.abs(divisor) > _CLEARLY_FINITE * error).ravel()
             first = own.stop
         return points, errors, np.asarray(is_finite)
 

@@ -134,7 +134,7 @@ class _SolutionSearch:
             return self._by_cells(budget)
         stated = Problem.feasibility(self._constraints)
         has_pairs = any(isinstance(c, Complementarity) for c in self._constraints)
-        if has_pairs and not any(factor.is_open for factor in self._factors):
+        if has_pairs and self._names and not any(factor.is_open for factor in self._factors):
             found = self._by_faces(budget)
         else:
             centre = better_centre(stated) if self._domain is None else None
@@ -167,11 +167,16 @@ class _SolutionSearch:
             return self._tracked
         try:
             found = self._by_cells(budget or self._cells_after_paths())
-        except TooLargeError:
+        except TooLargeError as error:
             self._track(most)
-            if self._tracked is None:
+            if self._tracked is not None:
+                return self._tracked
+            if self._box_search.homotopy is None:
                 raise
-            return self._tracked
+            count = self._box_search.homotopy.count
+            raise TooLargeError(
+                f"{error}, and its {count:,} paths need max_cells={count * _CELLS_PER_PATH:_}"
+            ) from None
         if not _is_final(found) and not self._deadline.passed:
             self._track(most)
         return found if self._tracked is None else joined(found, self._tracked)

@@ -146,3 +146,5 @@ def test_shapes_must_agree():
     x = pm.variables("x", 3)
     with pytest.raises(pm.InputError, match=r"\(3,\) and \(2,\)"):
         pm.complementary(x, x[:2])
+    with pytest.raises(pm.InputError, match="no variable"):
+        pm.real_solutions(pm.complementary(1, 0))

@@ -165,6 +165,11 @@ def test_an_executor_gives_the_same_roots():
         solve(katsura(3), jobs=0)
 
 
+def test_too_many_paths_are_named():
+    with pytest.raises(pm.TooLargeError, match="1,048,576 paths need max_cells"):
+        solve(pm.variables("x", 20) ** 2 - 1)
+
+
 def test_no_time_gives_no_claim():
     found = solve(katsura(8), time_limit=0)
     assert not found.complete and "time limit" in found.message

@@ -78,7 +78,7 @@ class LinearProgram:
         entries, constants, self.divisors, bounds, self._units = kernels.scaled_program(
             terms, cell, self._first_radii
         )
-        self._bounds, self._has_cutoff = bounds, math.isfinite(cutoff)
+        self._has_cutoff = math.isfinite(cutoff)
         lower = -constants
         lower[0] -= cutoff / self.divisors[0]
         cost = np.zeros(len(bounds))

@@ -47,7 +47,8 @@ class _LiftedSupports:
     def __init__(self, supports: Sequence[Array]) -> None:
         size, random = len(supports), np.random.default_rng(0)
         degrees = [int(support.sum(axis=1).max()) for support in supports]
-        points, owners, is_added, start = [], [], [], []
+        owners: list[int] = []
+        points, is_added, start = [], [], []
         for i, (support, degree) in enumerate(zip(supports, degrees)):
             own = {(0,) * size, *map(tuple, support.tolist())}
             corners = list(map(tuple, (degree * np.eye(size, dtype=int)).tolist()))

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from polymom._base.arrays import EPS
+from polymom._base.arrays import EPS, UNDERFLOW, Array
 from polymom._base.resources import Deadline
 from polymom._reductions import exact_terms as exact
 from polymom._reductions.exact_terms import Exact
@@ -55,15 +55,16 @@ class Face:
     def where_zero(self, sides: Sequence[Exact]) -> "Face | None":
         """With no linear equation left; None if the face is then plainly empty."""
         equations = [*self.equations, *map(self.restricted, sides)]
-        inequalities, definitions = self.inequalities, self.definitions
+        images: dict[int, Exact] = {}
         while linear := [h for h in equations if exact.degree(h) == 1]:
             pivot = min(linear, key=len)
             (i,), slope = max((t for t in pivot.items() if t[0]), key=lambda term: abs(term[1]))
-            image = {i: {m: -value / slope for m, value in pivot.items() if m != (i,)}}
-            equations, inequalities, definitions = (
-                [exact.substituted(p, image) for p in rows]
-                for rows in (equations, inequalities, definitions)
-            )
+            images[i] = {m: -value / slope for m, value in pivot.items() if m != (i,)}
+            equations = [exact.substituted(h, {i: images[i]}) for h in equations]
+        for i in reversed(images):  # each holds only variables that were eliminated after it
+            images[i] = exact.substituted(images[i], images)
+        inequalities = [exact.substituted(g, images) for g in self.inequalities]
+        definitions = [exact.substituted(p, images) for p in self.definitions]
         negated = [exact.affine(Fraction(0), Fraction(-1), h) for h in equations]
         signed = {k for k in map(_variable_of, inequalities) if k is not None}
         if any(_is_negative(p, signed) for p in (*inequalities, *equations, *negated)):
@@ -92,9 +93,32 @@ def faces_of(whole: Face, pairs: Sequence[Pair], deadline: Deadline) -> Iterator
     for batch in possible_supports(matrix, None, EPS * abs(matrix), start=[True], time_limit=limit):
         if batch is None:
             raise TimeoutError
-        for support in batch[:, 1:].tolist():
+        for support in batch:
             deadline.check()
-            yield whole.where_zero([pair[is_in] for pair, is_in in zip(standard, support)])
+            zeros = [pair[is_in] for pair, is_in in zip(standard, support[1:].tolist())]
+            yield None if _is_refuted(matrix, support) else whole.where_zero(zeros)
+
+
+def _is_refuted(matrix: Array, support: Array) -> bool:
+    """Whether the support's one solution has a negative entry, beyond all rounding.
+
+    This spares most exact eliminations. It finds a combination of the equations that exceeds that
+    entry in every coefficient, so that the entry is negative wherever they hold with x >= 0.
+    """
+    equations = matrix[support][1:, support]
+    entries = np.vstack((np.eye(support.sum()), matrix[~support][:, support]))
+    with np.errstate(all="ignore"):
+        try:
+            inverse = np.linalg.inv(equations[:, 1:])
+        except np.linalg.LinAlgError:
+            return False
+        point = np.append(1, -inverse @ equations[:, 0])
+        worst = entries[np.argmin(entries @ point)]
+        margin = -(worst @ point) / (2 * np.abs(point).sum())
+        weights = (worst[1:] + margin) @ inverse
+        sizes = np.abs(weights) @ np.abs(equations) + np.abs(worst)
+        rounding = 2 * (len(matrix) + 2) * EPS * sizes + UNDERFLOW
+        return bool((weights @ equations - worst > rounding).all())
 
 
 def _branches(

@@ -9,6 +9,9 @@ from polymom._model.problem import quotient
 from polymom._moments.sequence import MomentSequence
 
 _MOST_TURNS = 8  # each costs a descent, and signs that share a term may flip back and forth
+# On a plateau, as when every measurement is called an outlier, no descent moves. So in a second try
+# these shares of the variables, with the weakest slopes, take the other value in the first turns.
+_SHARES_REVERSED = (0.5, 0.4, 0.3, 0.2)
 
 
 def alternate_from(points: FeasiblePoints, moments: MomentSequence) -> None:
@@ -16,15 +19,19 @@ def alternate_from(points: FeasiblePoints, moments: MomentSequence) -> None:
     problem, coordinates = points.problem, points.measure.coordinates
     objective = quotient(problem)[0] if problem.sense == "min" else -quotient(problem)[0]
     system = PolynomialSystem([objective], coordinates.names)
-    point = coordinates.to_user(_likely_point(moments, ~coordinates.two_valued))
-    for _ in range(_MOST_TURNS):
-        (slopes,) = system.jacobian(point)
-        preferred = coordinates.to_user(np.where(slopes > 0, -1.0, 1.0))
-        start = np.where(coordinates.two_valued, preferred, point)
-        if np.array_equal(start, point):
-            break
-        point = points.descend(start)
-    points.search_from(point[None])
+    likely = coordinates.to_user(_likely_point(moments, ~coordinates.two_valued))
+    for shares in ((), _SHARES_REVERSED) if coordinates.two_valued.any() else ((),):
+        point = likely
+        for share in (*shares, *[0.0] * _MOST_TURNS):
+            (slopes,) = system.jacobian(point)
+            strengths = np.abs(slopes * coordinates.radius)
+            is_weak = strengths < (share and np.quantile(strengths[coordinates.two_valued], share))
+            preferred = coordinates.to_user(np.where((slopes > 0) != is_weak, -1.0, 1.0))
+            start = np.where(coordinates.two_valued, preferred, point)
+            if not share and np.array_equal(start, point):
+                break
+            point = points.descend(start)
+        points.search_from(point[None])
 
 
 def _likely_point(moments: MomentSequence, is_continuous: Array) -> Array:

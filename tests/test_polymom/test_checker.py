@@ -697,6 +697,8 @@ def counted(points=(1,), real=(PLUS, MINUS), nonreal=(UPPER,), equations=(QUARTI
 
 def test_counted_roots(verdict):
     assert verdict(counted()).holds and verdict(counted(nonreal=[LOWER])).holds
+    circle, root = [[1, 0, 0], [-2, 0], [2]], [around(1, 1), [[0, 0.5], [-0.5, 0]]]
+    assert verdict(counted(points=[], real=[], nonreal=[root], equations=[circle])).holds
 
 
 @pytest.mark.parametrize(
@@ -711,6 +713,7 @@ def test_counted_roots(verdict):
         ({"real": [[around(-2), [[1]]], MINUS], "points": []}, "hold a root"),
         ({"nonreal": [[around(0, 2), UPPER[1]]]}, "hold a root"),
         ({"real": [[[[1, 1]], []], MINUS]}, "volume"),
+        ({"nonreal": [[[[0, 0], *around(1)], [[0.25]]]]}, "volume"),
         ({"equations": [QUARTIC, [[1, 0], [-1]]]}, "as many equations"),
         ({"equations": [[]], "real": [], "nonreal": [], "points": []}, "Bezout"),
         ({"rest": []}, "unknown"),

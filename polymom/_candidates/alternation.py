@@ -20,18 +20,29 @@ def alternate_from(points: FeasiblePoints, moments: MomentSequence) -> None:
     objective = quotient(problem)[0] if problem.sense == "min" else -quotient(problem)[0]
     system = PolynomialSystem([objective], coordinates.names)
     likely = coordinates.to_user(_likely_point(moments, ~coordinates.two_valued))
-    for shares in ((), _SHARES_REVERSED) if coordinates.two_valued.any() else ((),):
-        point = likely
-        for share in (*shares, *[0.0] * _MOST_TURNS):
-            (slopes,) = system.jacobian(point)
+
+    def preferred(point: Array, share_reversed: float = 0.0) -> Array:
+        (slopes,) = system.jacobian(point)
+        signs = np.where(slopes > 0, -1.0, 1.0)
+        if share_reversed:
             strengths = np.abs(slopes * coordinates.radius)
-            is_weak = strengths < (share and np.quantile(strengths[coordinates.two_valued], share))
-            preferred = coordinates.to_user(np.where((slopes > 0) != is_weak, -1.0, 1.0))
-            start = np.where(coordinates.two_valued, preferred, point)
-            if not share and np.array_equal(start, point):
+            signs[strengths < np.quantile(strengths[coordinates.two_valued], share_reversed)] *= -1
+        return np.where(coordinates.two_valued, coordinates.to_user(signs), point)
+
+    def alternate(point: Array) -> None:
+        for _ in range(_MOST_TURNS):
+            start = preferred(point)
+            if np.array_equal(start, point):
                 break
             point = points.descend(start)
         points.search_from(point[None])
+
+    alternate(likely)
+    if coordinates.two_valued.any():
+        shaken = likely
+        for share in _SHARES_REVERSED:
+            shaken = points.descend(preferred(shaken, share))
+        alternate(shaken)
 
 
 def _likely_point(moments: MomentSequence, is_continuous: Array) -> Array:

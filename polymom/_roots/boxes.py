@@ -123,7 +123,8 @@ class BoxSearch:
             for estimate in self._deadline.during(ends.singular):
                 if self._may_solve(estimate, WIDEST_CLUSTER * scales_of(estimate)):
                     member = self._member(estimate, np.full(len(estimate), math.inf))
-                    listing.found += [member] * holds(self._boxed, member.point)
+                    if holds(self._boxed, member.point):
+                        listing.found.append(member)
         listing.sort()
         left = [Region(self._lower, self._upper)] if ends.obstacle else []
         found = attrs.evolve(listing.result(left, 0, reason=ends.obstacle), path_ends=ends)
